@@ -1,0 +1,2 @@
+//! The `cellfs` command.
+fn main() {}

@@ -1,0 +1,7 @@
+//! An emulator of CellFS.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod c;
+mod net;
+mod server;

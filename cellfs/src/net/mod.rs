@@ -1,0 +1,1 @@
+//! 9P over sockets.

@@ -1,0 +1,1 @@
+//! The PPE's 9P2000 server.

@@ -1,0 +1,6 @@
+//! Coroutines and schedulers.
+
+#[cfg(all(feature = "mn", unix))]
+pub mod mn;
+#[cfg(feature = "stackless")]
+pub mod stackless;

@@ -1,0 +1,1 @@
+//! Stackless priority coroutines.
