@@ -4,3 +4,6 @@
 pub mod mn;
 #[cfg(feature = "stackless")]
 pub mod stackless;
+
+mod priority;
+pub use priority::Priority;
