@@ -1,0 +1,154 @@
+//! Choosing the backend at run time.
+
+use super::{Entry, Sealed, native, pthread, sealed::Hosted, ucontext};
+use crate::{stack::Stack, word::Word};
+use std::{error::Error, fmt, io, str::FromStr};
+
+/// A way of switching between coroutines. Programs behave the same on all of them.
+///
+/// The default is the fastest that the target has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A few instructions of assembly: x86-64, AArch64, 32-bit ARM and 64-bit PowerPC ELFv1, not on Windows.
+    Native,
+    /// The C library's `makecontext` and `swapcontext`: Linux with glibc.
+    Ucontext,
+    /// A thread for each coroutine, of which one runs at a time: everywhere.
+    Pthread,
+}
+
+impl Backend {
+    const ALL: [Self; 3] = [Self::Native, Self::Ucontext, Self::Pthread];
+
+    /// The backends that this target has, fastest first.
+    pub const fn available() -> &'static [Self] {
+        &[
+            #[cfg(has_native)]
+            Self::Native,
+            #[cfg(has_ucontext)]
+            Self::Ucontext,
+            Self::Pthread,
+        ]
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Native => "native",
+            Self::Ucontext => "ucontext",
+            Self::Pthread => "pthread",
+        }
+    }
+
+    fn choices() -> String {
+        Self::available().iter().map(|backend| backend.name()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Fails if this target lacks the backend.
+    #[inline]
+    pub(crate) fn require(self) -> io::Result<()> {
+        if Self::available().contains(&self) {
+            return Ok(());
+        }
+        let message = format!("this target has no {self} backend; choose from {}", Self::choices());
+        Err(io::Error::new(io::ErrorKind::Unsupported, message))
+    }
+}
+
+impl Default for Backend {
+    fn default() -> Self {
+        Self::available()[0]
+    }
+}
+
+impl fmt::Display for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Backend {
+    type Err = ParseBackendError;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        Self::ALL
+            .into_iter()
+            .find(|backend| backend.name() == name)
+            .ok_or_else(|| ParseBackendError(name.into()))
+    }
+}
+
+/// A name that is not a [`Backend`]'s. The message lists the choices.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParseBackendError(String);
+
+impl fmt::Display for ParseBackendError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "unknown backend {:?}; choose from {}", self.0, Backend::choices())
+    }
+}
+
+impl Error for ParseBackendError {}
+
+pub enum Context {
+    Native(native::Context),
+    Ucontext(ucontext::Context),
+    Pthread(pthread::Context),
+}
+
+impl Sealed for Backend {
+    type Context = Context;
+}
+
+impl Hosted for Backend {
+    fn backend(self) -> Backend {
+        self
+    }
+
+    #[inline]
+    unsafe fn context(self, stack: &Stack, entry: Entry) -> io::Result<Context> {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self {
+                Self::Native => native::Context::new(stack, entry).map(Context::Native),
+                Self::Ucontext => ucontext::Context::new(stack, entry).map(Context::Ucontext),
+                Self::Pthread => pthread::Context::new(stack, entry).map(Context::Pthread),
+            }
+        }
+    }
+}
+
+impl Context {
+    /// Keeps the slow backends' code out of the native one's way.
+    #[cold]
+    #[inline(never)]
+    fn any(&self) -> &dyn super::Context {
+        match self {
+            Self::Native(context) => context,
+            Self::Ucontext(context) => context,
+            Self::Pthread(context) => context,
+        }
+    }
+}
+
+impl super::Context for Context {
+    #[inline(always)]
+    unsafe fn resume(&self, word: Word) -> Word {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if let Self::Native(context) = self { context.resume(word) } else { self.any().resume(word) }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn suspend(&self, word: Word) -> Word {
+        // SAFETY: the caller's promise.
+        unsafe {
+            if let Self::Native(context) = self { context.suspend(word) } else { self.any().suspend(word) }
+        }
+    }
+
+    fn shares_thread(&self) -> bool {
+        self.any().shares_thread()
+    }
+}

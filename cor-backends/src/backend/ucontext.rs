@@ -1,0 +1,98 @@
+//! The ucontext backend: the C library switches. Each switch also sets the signal mask, a system call.
+
+use super::Entry;
+use crate::{stack::Stack, word::Word};
+use libc::{c_int, c_uint, c_ulong};
+use std::cell::{Cell, UnsafeCell};
+use std::mem::MaybeUninit;
+use std::{io, ptr};
+
+/// glibc's `ucontext_t`, which starts like this everywhere. The `libc` crate has it on few targets.
+#[repr(C, align(16))]
+struct Registers {
+    flags: c_ulong,
+    /// What runs when the context's function returns.
+    link: *mut Registers,
+    stack: libc::stack_t,
+    rest: [u8; if cfg!(target_arch = "x86_64") { 1024 } else { 8192 }],
+}
+
+unsafe extern "C" {
+    fn getcontext(registers: *mut Registers) -> c_int;
+    fn makecontext(registers: *mut Registers, start: unsafe extern "C" fn(c_uint, c_uint), count: c_int, ...);
+    fn swapcontext(save: *mut Registers, load: *const Registers) -> c_int;
+}
+
+/// A `ucontext_t` points into itself, so these stay at one address on the heap.
+pub struct Context(*mut Sides);
+
+struct Sides {
+    coroutine: UnsafeCell<MaybeUninit<Registers>>,
+    resumer: UnsafeCell<MaybeUninit<Registers>>,
+    word: Cell<Word>,
+    entry: Entry,
+}
+
+impl Context {
+    /// # Safety
+    /// `stack` is unused, and outlives the context.
+    pub unsafe fn new(stack: &Stack, entry: Entry) -> io::Result<Self> {
+        let blank = || UnsafeCell::new(MaybeUninit::zeroed());
+        let sides = Sides { coroutine: blank(), resumer: blank(), word: Cell::new(Word::uninit()), entry };
+        let context = Self(Box::into_raw(Box::new(sides)));
+        let registers = context.sides().coroutine.get().cast::<Registers>();
+        // `makecontext` promises to pass only `int`s, so the address travels in two halves.
+        let address = context.0.expose_provenance() as u64;
+        // SAFETY: `registers` is large enough and never moves. `getcontext` returns only once, because
+        // `makecontext` redirects what it saved.
+        unsafe {
+            if getcontext(registers) != 0 {
+                return Err(io::Error::last_os_error());
+            }
+            (*registers).link = context.sides().resumer.get().cast();
+            (*registers).stack.ss_sp = stack.area.bottom.cast();
+            (*registers).stack.ss_size = stack.area.len();
+            makecontext(registers, start, 2, (address >> 32) as c_uint, address as c_uint);
+        }
+        Ok(context)
+    }
+
+    #[inline]
+    fn sides(&self) -> &Sides {
+        // SAFETY: the box lives until `drop`.
+        unsafe { &*self.0 }
+    }
+}
+
+unsafe extern "C" fn start(high: c_uint, low: c_uint) {
+    let sides = ptr::with_exposed_provenance::<Sides>((u64::from(high) << 32 | u64::from(low)) as usize);
+    // SAFETY: `new` passed this address, and the context outlives the coroutine.
+    unsafe { (*sides).entry.run((*sides).word.get()) }
+}
+
+impl super::Context for Context {
+    #[inline]
+    unsafe fn resume(&self, word: Word) -> Word {
+        let sides = self.sides();
+        sides.word.set(word);
+        // SAFETY: the coroutine is not running, so its registers are saved.
+        unsafe { swapcontext(sides.resumer.get().cast(), sides.coroutine.get().cast()) };
+        sides.word.get()
+    }
+
+    #[inline]
+    unsafe fn suspend(&self, word: Word) -> Word {
+        let sides = self.sides();
+        sides.word.set(word);
+        // SAFETY: the coroutine is running, so its resumer's registers are saved.
+        unsafe { swapcontext(sides.coroutine.get().cast(), sides.resumer.get().cast()) };
+        sides.word.get()
+    }
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        // SAFETY: it came from `Box::into_raw`, and the coroutine has ended.
+        drop(unsafe { Box::from_raw(self.0) });
+    }
+}

@@ -1,0 +1,29 @@
+//! Says which coroutine overflowed its stack or crashed.
+#![allow(unsafe_code)]
+
+#[cfg(has_mmap)]
+mod handler;
+#[cfg(has_mmap)]
+mod signal_stack;
+
+/// Makes a crash inside a coroutine end the process with a message and `exit_status`.
+///
+/// A stack overflow always prints the coroutine's name and stack size, and by default then aborts. After
+/// this call it exits instead, and so do `SIGSEGV`, `SIGBUS`, `SIGFPE`, `SIGILL`, `SIGTRAP` and `SIGABRT`
+/// inside a coroutine, each naming it. No destructor runs. A signal outside any coroutine goes to
+/// whatever handled it before.
+///
+/// This affects the whole process, so it is for `main` and not for a library. On Windows it does nothing.
+pub fn report_crashes(exit_status: i32) {
+    #[cfg(has_mmap)]
+    handler::report_all(exit_status);
+    #[cfg(not(has_mmap))]
+    let _ = exit_status;
+}
+
+/// Makes sure that a stack overflow on this thread is reported.
+#[cfg(has_mmap)]
+pub fn watch_this_thread() {
+    handler::report_overflows();
+    signal_stack::ensure();
+}

@@ -1,0 +1,97 @@
+//! A guarded stack, borrowed from the pool.
+//!
+//! ```text
+//!   +-------------------+ <- end of the slot
+//!   | Label             |    the name and size, for the crash handler
+//!   | stagger           |
+//!   | Record, closure   |    so making a coroutine allocates nothing else
+//!   +-------------------+ <- area.top
+//!   | frames            |
+//!   |   v               |
+//!   +-------------------+ <- area.bottom
+//!   | guard             |    any access faults
+//!   +-------------------+
+//! ```
+
+use super::{Area, pool};
+use crate::{Backend, TaskOptions};
+use std::{fmt, io, mem::ManuallyDrop};
+
+/// Enough to panic, and for the C library's smallest thread.
+const SMALLEST: usize = 32 * 1024;
+const LARGEST: usize = 1 << 30;
+
+/// Slots end on page boundaries, so the busy tops of all stacks would compete for the same few cache
+/// sets. Each starts a different distance down.
+const STAGGER_STEP: usize = 192;
+const STAGGERS: usize = 7;
+
+/// What the C library takes from a thread's stack for thread-local storage. glibc on AArch64 and
+/// PowerPC also refuses a stack under 128 KiB.
+const THREAD_OVERHEAD: usize = if cfg!(target_arch = "x86_64") { 32 * 1024 } else { 192 * 1024 };
+
+/// Who runs on a stack.
+#[repr(align(16))]
+pub struct Label {
+    name: Option<String>,
+    /// The size that was asked for.
+    pub size: usize,
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name.as_deref().unwrap_or("an unnamed coroutine"))
+    }
+}
+
+pub struct Stack {
+    pub area: Area,
+    slot: ManuallyDrop<pool::Slot>,
+}
+
+impl Stack {
+    /// A stack as `options` describe, with `extra` more bytes to [`take`](Area::take).
+    #[inline]
+    pub fn new(options: TaskOptions, backend: Backend, extra: usize) -> io::Result<Self> {
+        let size = options.stack_size.max(SMALLEST);
+        if size.max(extra) > LARGEST {
+            return Err(too_large(size.max(extra)));
+        }
+        let overhead = if backend == Backend::Pthread { THREAD_OVERHEAD } else { 0 };
+        let frames = if cfg!(has_mmap) { size + overhead } else { 0 };
+        let slot = pool::take(frames + extra + STAGGERS * STAGGER_STEP + size_of::<Label>())?;
+
+        let mut area = slot.area();
+        // SAFETY: `take` gives aligned room in a slot that is ours alone.
+        unsafe { area.take::<Label>().write(Label { name: options.name, size }) };
+        area.top = area.top.wrapping_sub(slot.number() % STAGGERS * STAGGER_STEP);
+        Ok(Self { area, slot: ManuallyDrop::new(slot) })
+    }
+
+    fn label_address(&self) -> *mut Label {
+        self.slot.area().take()
+    }
+
+    #[cfg(not(has_mmap))]
+    pub fn label(&self) -> &Label {
+        // SAFETY: `new` wrote it, and it does not change until `drop`.
+        unsafe { &*self.label_address() }
+    }
+}
+
+#[cold]
+fn too_large(size: usize) -> io::Error {
+    let message = format!("a coroutine's stack of {size} bytes is too large; the limit is 1 GiB");
+    io::Error::new(io::ErrorKind::InvalidInput, message)
+}
+
+impl Drop for Stack {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: `new` wrote the label, and neither it nor the slot is used again.
+        unsafe {
+            self.label_address().drop_in_place();
+            pool::give_back(ManuallyDrop::take(&mut self.slot));
+        }
+    }
+}
