@@ -1,0 +1,96 @@
+//! Where other threads leave wake-ups for an executor, and where it sleeps until one comes.
+
+use super::sync::{AtomicU64, Condvar, Mutex};
+use super::task::TaskId;
+use crate::Priority;
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+#[derive(Default)]
+pub(super) struct Inbox {
+    state: Mutex<State>,
+    signalled: Condvar,
+    /// The bitmap of the posted coroutines' priorities. Written under the lock, but read without it, so
+    /// that finding the inbox empty costs one load.
+    levels: AtomicU64,
+}
+
+#[derive(Default)]
+struct State {
+    /// In order of arrival.
+    posted: Vec<TaskId>,
+    /// The same as a set, so that waking one coroutine over and over takes no more memory.
+    listed: BTreeSet<TaskId>,
+    signalled: bool,
+    /// Set while the executor sleeps in the multiplexer instead of on the condition variable.
+    #[cfg(unix)]
+    multiplexer: Option<std::sync::Arc<mio::Waker>>,
+}
+
+impl State {
+    fn has_news(&mut self) -> bool {
+        std::mem::take(&mut self.signalled) || !self.posted.is_empty()
+    }
+}
+
+impl Inbox {
+    /// Leaves a wake-up. A sleeping executor sees it only after a [`signal`](Self::signal).
+    pub(super) fn post(&self, task: TaskId, priority: Priority) {
+        let mut state = self.state.lock();
+        if state.listed.insert(task) {
+            state.posted.push(task);
+            self.levels.store(self.levels() | priority.bit(), Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(super) fn levels(&self) -> u64 {
+        self.levels.load(Relaxed)
+    }
+
+    pub(super) fn take(&self) -> Vec<TaskId> {
+        let mut state = self.state.lock();
+        self.levels.store(0, Relaxed);
+        state.listed.clear();
+        std::mem::take(&mut state.posted)
+    }
+
+    /// Ends the executor's present sleep, or else its next one.
+    pub(super) fn signal(&self) {
+        let mut state = self.state.lock();
+        state.signalled = true;
+        #[cfg(unix)]
+        if let Some(multiplexer) = state.multiplexer.take() {
+            multiplexer.wake().expect("cannot wake a stackless executor from its descriptor wait");
+        }
+        drop(state);
+        self.signalled.notify_one();
+    }
+
+    /// Sleeps until there is news or the time is up, and tells if there is news.
+    pub(super) fn sleep(&self, timeout: Option<Duration>) -> bool {
+        let mut state = self.state.lock();
+        if state.has_news() {
+            return true;
+        }
+        match timeout {
+            Some(timeout) => _ = self.signalled.wait_for(&mut state, timeout),
+            None => self.signalled.wait(&mut state),
+        }
+        state.has_news()
+    }
+
+    /// Unless there is news, calls `sleep`, which must return when `multiplexer` is woken.
+    #[cfg(unix)]
+    pub(super) fn sleep_in(&self, multiplexer: &std::sync::Arc<mio::Waker>, sleep: impl FnOnce()) {
+        let mut state = self.state.lock();
+        if !state.has_news() {
+            state.multiplexer = Some(multiplexer.clone());
+            drop(state);
+            sleep();
+            let mut state = self.state.lock();
+            (state.multiplexer, state.signalled) = (None, false);
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! The part of an executor that stays on its thread: the coroutines, the ready queue and the loop.
+
+#[cfg(unix)]
+use super::descriptors::Descriptors;
+use super::executor::Shared;
+use super::keys::Link;
+use super::system::Turn;
+use super::task::{Address, JoinHandle, Task, TaskId};
+use super::timers::Timers;
+use super::waiters::OnDrop;
+use crate::Priority;
+use crate::priority::PriorityQueue;
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::sync::atomic::{Ordering, fence};
+use std::sync::{Arc, Weak};
+use std::task::Waker;
+use std::time::{Duration, Instant};
+
+/// Looking for a deadlock visits every coroutine, so it is done once the executor has slept this long.
+const QUIET: Duration = Duration::from_millis(50);
+/// How many of the coroutines in a deadlock the message lists.
+const LISTED: usize = 10;
+
+#[cfg(not(loom))]
+thread_local!(static CURRENT: RefCell<Option<Rc<RunLoop>>> = const { RefCell::new(None) });
+#[cfg(loom)]
+loom::thread_local!(static CURRENT: RefCell<Option<Rc<RunLoop>>> = RefCell::new(None));
+
+pub(super) struct RunLoop {
+    pub(super) shared: Arc<Shared>,
+    pub(super) remotes: RefCell<Weak<Link>>,
+    pub(super) timers: Timers,
+    #[cfg(unix)]
+    pub(super) descriptors: Descriptors,
+    tasks: RefCell<Tasks>,
+}
+
+#[derive(Default)]
+struct Tasks {
+    slots: Vec<Option<Rc<Task>>>,
+    vacant: Vec<usize>,
+    started: u64,
+    ready: PriorityQueue<Rc<Task>>,
+}
+
+impl Tasks {
+    #[inline]
+    fn wake(&mut self, id: TaskId) {
+        if let Some(Some(task)) = self.slots.get(id.slot)
+            && task.address.task == id
+            && !task.queued.replace(true)
+        {
+            self.ready.push(task.address.priority, task.clone());
+        }
+    }
+
+    fn remove(&mut self, id: TaskId) {
+        self.slots[id.slot] = None;
+        self.vacant.push(id.slot);
+    }
+
+    fn all_ended(&self) -> bool {
+        self.slots.len() == self.vacant.len()
+    }
+}
+
+impl RunLoop {
+    pub(super) fn new(shared: Arc<Shared>) -> Self {
+        Self {
+            shared,
+            remotes: RefCell::default(),
+            timers: Timers::default(),
+            #[cfg(unix)]
+            descriptors: Descriptors::default(),
+            tasks: RefCell::default(),
+        }
+    }
+
+    pub(super) fn current() -> Option<Rc<Self>> {
+        CURRENT.try_with(|current| current.borrow().clone()).ok().flatten()
+    }
+
+    #[track_caller]
+    pub(super) fn expect_current(function: &str) -> Rc<Self> {
+        let Some(current) = Self::current() else {
+            panic!("stackless::{function} works only inside a coroutine: start one with coroutine_run")
+        };
+        current
+    }
+
+    /// Makes this the thread's current loop until the guard is dropped, unless the thread has one.
+    pub(super) fn enter(self: &Rc<Self>) -> Option<OnDrop<impl FnMut()>> {
+        if Self::current().is_some() {
+            return None;
+        }
+        CURRENT.try_with(|current| current.replace(Some(self.clone()))).ok()?;
+        Some(OnDrop(|| drop(CURRENT.with(RefCell::take))))
+    }
+
+    /// The usual wake-up, from the executor's own thread, which needs no lock and no atomic operation.
+    #[inline]
+    pub(super) fn wake_if_current(executor: &Arc<Shared>, task: TaskId) -> bool {
+        let wake = |current: &RefCell<Option<Rc<Self>>>| match &*current.borrow() {
+            Some(run_loop) if Arc::ptr_eq(&run_loop.shared, executor) => {
+                run_loop.tasks.borrow_mut().wake(task);
+                true
+            }
+            _ => false,
+        };
+        CURRENT.try_with(wake).unwrap_or(false)
+    }
+
+    pub(super) fn spawn<T: 'static>(
+        &self,
+        future: Pin<Box<dyn Future<Output = T>>>,
+        priority: Priority,
+    ) -> JoinHandle<T> {
+        let tasks = &mut *self.tasks.borrow_mut();
+        let slot = tasks.vacant.pop().unwrap_or_else(|| {
+            tasks.slots.push(None);
+            tasks.slots.len() - 1
+        });
+        let id = TaskId { slot, number: tasks.started };
+        tasks.started += 1;
+        let task = Task::new(Address { executor: self.shared.clone(), task: id, priority }, future);
+        tasks.slots[slot] = Some(task.clone());
+        tasks.wake(id);
+        JoinHandle(task)
+    }
+
+    pub(super) fn run(&self) {
+        let mut turn = self.shared.seat.as_ref().map(|seat| Turn::new(seat, &self.shared.inbox));
+        loop {
+            self.gather_wake_ups();
+            let mut tasks = self.tasks.borrow_mut();
+            if tasks.all_ended() {
+                return;
+            }
+            let has_core = turn.as_mut().is_none_or(|turn| turn.may_start(tasks.ready.bitmap()));
+            let next = if has_core { tasks.ready.pop() } else { None };
+            drop(tasks);
+            let Some(task) = next else {
+                self.sleep();
+                continue;
+            };
+            task.queued.set(false);
+            if task.body.resume(&task.waker) {
+                self.tasks.borrow_mut().remove(task.address.task);
+            }
+        }
+    }
+
+    /// Queues what became ready outside, so that an urgent coroutine is seen while others keep us busy.
+    #[inline]
+    fn gather_wake_ups(&self) {
+        if self.shared.inbox.levels() != 0 {
+            let mut tasks = self.tasks.borrow_mut();
+            self.shared.inbox.take().into_iter().for_each(|task| tasks.wake(task));
+        }
+        if self.awaits_events() {
+            let now = Instant::now();
+            self.timers.wake_due(now);
+            #[cfg(unix)]
+            self.descriptors.glance(now);
+        }
+    }
+
+    #[inline]
+    fn awaits_events(&self) -> bool {
+        #[cfg(unix)]
+        if !self.descriptors.is_empty() {
+            return true;
+        }
+        !self.timers.is_empty()
+    }
+
+    #[cold]
+    fn sleep(&self) {
+        let inbox = &self.shared.inbox;
+        let timeout = self.timers.earliest().map(|time| time.saturating_duration_since(Instant::now()));
+        #[cfg(unix)]
+        if !self.descriptors.is_empty() {
+            return self.descriptors.sleep(inbox, timeout);
+        }
+        if timeout.is_some() || !self.tasks.borrow().ready.is_empty() {
+            inbox.sleep(timeout);
+        } else if !inbox.sleep(Some(QUIET)) {
+            if let Some(waits) = self.deadlock() {
+                panic!("deadlock: nothing is left to wake the stackless coroutines{waits}");
+            }
+            inbox.sleep(None);
+        }
+    }
+
+    /// Says who waits for what, if every copy of every waker is filed under a key or a join of this
+    /// executor. A copy anywhere else, such as in a channel, may still be woken by another thread.
+    fn deadlock(&self) -> Option<String> {
+        if self.remotes.borrow().strong_count() > 0 {
+            return None;
+        }
+        let tasks = self.tasks.borrow();
+        let alive = || tasks.slots.iter().flatten();
+        let mut waits: HashMap<*const (), Vec<String>> = HashMap::new();
+        let mut note = |waker: &Waker, what: String| waits.entry(waker.data()).or_default().push(what);
+        self.shared.keys.for_each_waiter(|key, waker| note(waker, format!("key {key}")));
+        for task in alive() {
+            if let Some(joiner) = &*task.body.joiner().borrow() {
+                note(joiner, format!("coroutine {}", task.address.task.number));
+            }
+        }
+        let waits_of = |task: &Task| waits.get(&task.waker.data()).map_or(&[][..], Vec::as_slice);
+        let stuck = alive().all(|task| task.wakers_lent() == waits_of(task).len());
+        // A thread that has just dropped its waker or remote may have posted a wake-up first.
+        fence(Ordering::Acquire);
+        if !stuck || self.shared.inbox.levels() != 0 {
+            return None;
+        }
+        let line = |task: &Rc<Task>| match (task.address.task.number, waits_of(task)) {
+            (number, []) => format!("\n  coroutine {number} waits for a future that kept no waker"),
+            (number, waits) => format!("\n  coroutine {number} waits for {}", waits.join(" or ")),
+        };
+        let unlisted = alive().skip(LISTED).count();
+        let rest = (unlisted > 0).then(|| format!("\n  and {unlisted} more"));
+        Some(alive().take(LISTED).map(line).chain(rest).collect())
+    }
+
+    /// Drops every unfinished coroutine, and any that their destructors add.
+    pub(super) fn cancel_all(&self) {
+        loop {
+            let mut tasks = self.tasks.borrow_mut();
+            let started = tasks.started;
+            let unfinished = std::mem::replace(&mut *tasks, Tasks { started, ..Tasks::default() });
+            drop(tasks);
+            if unfinished.all_ended() {
+                return;
+            }
+            unfinished.slots.iter().flatten().for_each(|task| task.body.cancel());
+        }
+    }
+}
