@@ -7,13 +7,20 @@
 mod connection;
 mod devices;
 mod error;
+#[cfg(any(test, fuzzing))]
+mod exercise;
 mod fids;
 mod limits;
 mod listing;
 mod stat;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod tree;
 pub(crate) mod wire;
+
+#[cfg(any(test, fuzzing))]
+pub use exercise::exercise;
 
 use connection::Connection;
 use devices::Output;
