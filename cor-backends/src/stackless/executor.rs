@@ -63,7 +63,7 @@ impl Executor {
 
     /// Adds a coroutine, which starts during [`run`](Self::run). Coroutines add more with [`coroutine_run`].
     pub fn spawn<F: Future + 'static>(&self, future: F, priority: Priority) -> JoinHandle<F::Output> {
-        self.0.spawn(Box::pin(future), priority)
+        self.0.spawn(future, priority)
     }
 
     /// A handle with which other threads, and other executors' coroutines, wake this executor's keys.
@@ -122,7 +122,7 @@ impl fmt::Debug for Executor {
 /// The outer call panics when [`Executor::run`] does.
 pub fn coroutine_run<F: Future + 'static>(future: F, priority: Priority) -> JoinHandle<F::Output> {
     if let Some(run_loop) = RunLoop::current() {
-        return run_loop.spawn(Box::pin(future), priority);
+        return run_loop.spawn(future, priority);
     }
     let executor = Executor::new();
     let handle = executor.spawn(future, priority);

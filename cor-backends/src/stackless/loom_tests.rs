@@ -103,15 +103,21 @@ fn strict_runs_a_woken_urgent_coroutine_before_its_waker_goes_on() {
         let executor = system.executor();
         let (remote, ran) = (executor.remote(), urgent_ran.clone());
         let background = async move {
+            // The first wake-up can make the other executor publish its bitmap during the second.
+            remote.wake(2);
             remote.wake(1);
             super::yield_now().await;
             assert!(ran.load(Ordering::Relaxed));
         };
+        let idle = async move {
+            thread::spawn(move || finish(system.executor(), background, Priority::default()));
+            wait(2).await;
+        };
         let urgent = async move {
-            thread::spawn(move || finish(system.executor(), background, Priority::LOWEST));
             wait(1).await;
             urgent_ran.store(true, Ordering::Relaxed);
         };
+        executor.spawn(idle, Priority::LOWEST);
         finish(executor, urgent, Priority::HIGHEST);
     });
 }

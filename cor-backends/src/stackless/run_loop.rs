@@ -5,14 +5,14 @@ use super::descriptors::Descriptors;
 use super::executor::Shared;
 use super::keys::Link;
 use super::system::Turn;
-use super::task::{Address, JoinHandle, Task, TaskId};
+use super::task::{Address, JoinHandle, Stop, Task, TaskId};
 use super::timers::Timers;
 use super::waiters::OnDrop;
 use crate::Priority;
 use crate::priority::PriorityQueue;
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::pin::Pin;
+use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::atomic::{Ordering, fence};
 use std::sync::{Arc, Weak};
@@ -51,7 +51,7 @@ impl Tasks {
     fn wake(&mut self, id: TaskId) {
         if let Some(Some(task)) = self.slots.get(id.slot)
             && task.address.task == id
-            && !task.queued.replace(true)
+            && task.waiting.replace(false)
         {
             self.ready.push(task.address.priority, task.clone());
         }
@@ -113,11 +113,8 @@ impl RunLoop {
         CURRENT.try_with(wake).unwrap_or(false)
     }
 
-    pub(super) fn spawn<T: 'static>(
-        &self,
-        future: Pin<Box<dyn Future<Output = T>>>,
-        priority: Priority,
-    ) -> JoinHandle<T> {
+    pub(super) fn spawn<F: Future + 'static>(&self, future: F, priority: Priority) -> JoinHandle<F::Output> {
+        let future = Box::pin(future);
         let tasks = &mut *self.tasks.borrow_mut();
         let slot = tasks.vacant.pop().unwrap_or_else(|| {
             tasks.slots.push(None);
@@ -127,8 +124,8 @@ impl RunLoop {
         tasks.started += 1;
         let task = Task::new(Address { executor: self.shared.clone(), task: id, priority }, future);
         tasks.slots[slot] = Some(task.clone());
-        tasks.wake(id);
-        JoinHandle(task)
+        tasks.ready.push(priority, task.clone());
+        JoinHandle(task, PhantomData)
     }
 
     pub(super) fn run(&self) {
@@ -146,9 +143,10 @@ impl RunLoop {
                 self.sleep();
                 continue;
             };
-            task.queued.set(false);
-            if task.body.resume(&task.waker) {
-                self.tasks.borrow_mut().remove(task.address.task);
+            match task.resume() {
+                Stop::Yielded => self.tasks.borrow_mut().ready.push(task.address.priority, task),
+                Stop::Waiting => task.waiting.set(true),
+                Stop::Ended => self.tasks.borrow_mut().remove(task.address.task),
             }
         }
     }
@@ -207,7 +205,7 @@ impl RunLoop {
         let mut note = |waker: &Waker, what: String| waits.entry(waker.data()).or_default().push(what);
         self.shared.keys.for_each_waiter(|key, waker| note(waker, format!("key {key}")));
         for task in alive() {
-            if let Some(joiner) = &*task.body.joiner().borrow() {
+            if let Some(joiner) = &*task.joiner.borrow() {
                 note(joiner, format!("coroutine {}", task.address.task.number));
             }
         }
@@ -237,7 +235,7 @@ impl RunLoop {
             if unfinished.all_ended() {
                 return;
             }
-            unfinished.slots.iter().flatten().for_each(|task| task.body.cancel());
+            unfinished.slots.iter().flatten().for_each(|task| task.cancel());
         }
     }
 }

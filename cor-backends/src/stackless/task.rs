@@ -2,11 +2,15 @@
 
 use super::executor::Shared;
 use super::run_loop::RunLoop;
+use super::waiters::OnDrop;
 use crate::Priority;
+use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::future::poll_fn;
+use std::marker::PhantomData;
 use std::pin::Pin;
+use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
@@ -26,78 +30,110 @@ pub(super) struct Address {
     pub(super) priority: Priority,
 }
 
+// The `Address` of the coroutine being polled, until it wakes itself; else null. Yielding only clears it.
+#[cfg(not(loom))]
+thread_local!(static POLLING: Cell<*const Address> = const { Cell::new(ptr::null()) });
+#[cfg(loom)]
+loom::thread_local!(static POLLING: Cell<*const Address> = Cell::new(ptr::null()));
+
 impl Wake for Address {
     fn wake(self: Arc<Self>) {
         self.wake_by_ref();
     }
 
+    #[inline]
     fn wake_by_ref(self: &Arc<Self>) {
+        if POLLING.with(Cell::get) == Arc::as_ptr(self) {
+            POLLING.with(|polling| polling.set(ptr::null()));
+        } else {
+            self.enqueue();
+        }
+    }
+}
+
+impl Address {
+    #[inline(never)]
+    fn enqueue(&self) {
         if !RunLoop::wake_if_current(&self.executor, self.task) {
             self.executor.wake_from_outside(self.task, self.priority);
         }
     }
 }
 
-pub(super) struct Task<B: ?Sized = dyn Body> {
+/// A future with the type of its result erased. Wrapping it in an `async` block would double its size.
+pub(super) trait AnyFuture {
+    fn poll_any(self: Pin<&mut Self>, context: &mut Context<'_>) -> Option<Box<dyn Any>>;
+}
+
+impl<F: Future<Output: 'static>> AnyFuture for F {
+    fn poll_any(self: Pin<&mut Self>, context: &mut Context<'_>) -> Option<Box<dyn Any>> {
+        match self.poll(context) {
+            Poll::Ready(output) => Some(Box::new(output)),
+            Poll::Pending => None,
+        }
+    }
+}
+
+/// Why a coroutine gave control back.
+pub(super) enum Stop {
+    Yielded,
+    Waiting,
+    Ended,
+}
+
+pub(super) struct Task {
     pub(super) address: Arc<Address>,
     pub(super) waker: Waker,
-    pub(super) queued: Cell<bool>,
-    pub(super) body: B,
-}
-
-/// The part of a task that depends on the type of its result.
-pub(super) trait Body {
-    /// Runs the coroutine until it suspends, and tells if it ended just now.
-    fn resume(&self, waker: &Waker) -> bool;
-    /// Drops the future unfinished.
-    fn cancel(&self);
+    /// Neither queued nor running.
+    pub(super) waiting: Cell<bool>,
     /// Who awaits the result.
-    fn joiner(&self) -> &RefCell<Option<Waker>>;
-}
-
-pub(super) struct Job<T> {
-    future: RefCell<Option<Pin<Box<dyn Future<Output = T>>>>>,
-    output: Cell<Option<T>>,
-    joiner: RefCell<Option<Waker>>,
-}
-
-impl<T> Task<Job<T>> {
-    pub(super) fn new(address: Address, future: Pin<Box<dyn Future<Output = T>>>) -> Rc<Self> {
-        let address = Arc::new(address);
-        let body = Job { future: Some(future).into(), output: None.into(), joiner: None.into() };
-        Rc::new(Self { waker: address.clone().into(), address, queued: false.into(), body })
-    }
+    pub(super) joiner: RefCell<Option<Waker>>,
+    future: RefCell<Option<Pin<Box<dyn AnyFuture>>>>,
+    output: Cell<Option<Box<dyn Any>>>,
 }
 
 impl Task {
-    /// How many copies of its waker exist, besides the task's own two references.
-    pub(super) fn wakers_lent(&self) -> usize {
-        Arc::strong_count(&self.address) - 2
+    pub(super) fn new(address: Address, future: Pin<Box<dyn AnyFuture>>) -> Rc<Self> {
+        let address = Arc::new(address);
+        Rc::new(Self {
+            waker: address.clone().into(),
+            address,
+            waiting: false.into(),
+            joiner: None.into(),
+            future: Some(future).into(),
+            output: None.into(),
+        })
     }
-}
 
-impl<T> Body for Job<T> {
-    fn resume(&self, waker: &Waker) -> bool {
+    #[inline]
+    pub(super) fn resume(&self) -> Stop {
         let mut future = self.future.borrow_mut();
-        // A coroutine that wakes itself and then ends is still in the queue.
-        let Some(running) = future.as_mut() else { return false };
-        let Poll::Ready(output) = running.as_mut().poll(&mut Context::from_waker(waker)) else {
-            return false;
+        let running = future.as_mut().expect("a queued coroutine has not ended").as_mut();
+        POLLING.with(|polling| polling.set(Arc::as_ptr(&self.address)));
+        let _also_after_a_panic = OnDrop(|| POLLING.with(|polling| polling.set(ptr::null())));
+        let Some(output) = running.poll_any(&mut Context::from_waker(&self.waker)) else {
+            return if POLLING.with(Cell::get).is_null() { Stop::Yielded } else { Stop::Waiting };
         };
         *future = None;
         self.output.set(Some(output));
         if let Some(joiner) = self.joiner.take() {
             joiner.wake();
         }
-        true
+        Stop::Ended
     }
 
-    fn cancel(&self) {
+    /// Drops the future unfinished.
+    pub(super) fn cancel(&self) {
         drop(self.future.take());
     }
 
-    fn joiner(&self) -> &RefCell<Option<Waker>> {
-        &self.joiner
+    fn has_ended(&self) -> bool {
+        self.future.try_borrow().is_ok_and(|future| future.is_none())
+    }
+
+    /// How many copies of its waker exist, besides the task's own two references.
+    pub(super) fn wakers_lent(&self) -> usize {
+        Arc::strong_count(&self.address) - 2
     }
 }
 
@@ -111,45 +147,45 @@ impl<T> Body for Job<T> {
 /// let handle = Executor::new().spawn(async {}, Priority::new(0));
 /// std::thread::spawn(move || drop(handle));
 /// ```
-pub struct JoinHandle<T>(pub(super) Rc<Task<Job<T>>>);
+pub struct JoinHandle<T>(pub(super) Rc<Task>, pub(super) PhantomData<fn(T) -> T>);
 
-impl<T> JoinHandle<T> {
+impl<T: 'static> JoinHandle<T> {
     /// The result, or `None` if the coroutine has not returned one.
     pub fn into_output(self) -> Option<T> {
-        self.0.body.output.take()
+        self.take_output()
     }
 
-    fn has_ended(&self) -> bool {
-        self.0.body.future.try_borrow().is_ok_and(|future| future.is_none())
+    fn take_output(&self) -> Option<T> {
+        Some(*self.0.output.take()?.downcast().expect("the handle has its coroutine's type"))
     }
 }
 
-impl<T> Future for JoinHandle<T> {
+impl<T: 'static> Future for JoinHandle<T> {
     type Output = T;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<T> {
-        if let Some(output) = self.0.body.output.take() {
+        if let Some(output) = self.take_output() {
             return Poll::Ready(output);
         }
         assert!(
-            !self.has_ended(),
+            !self.0.has_ended(),
             "no result to await: it was taken, or the coroutine's executor was dropped"
         );
-        self.0.body.joiner.replace(Some(context.waker().clone()));
+        self.0.joiner.replace(Some(context.waker().clone()));
         Poll::Pending
     }
 }
 
 impl<T> Drop for JoinHandle<T> {
     fn drop(&mut self) {
-        self.0.body.joiner.take();
+        self.0.joiner.take();
     }
 }
 
 impl<T> fmt::Debug for JoinHandle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let number = self.0.address.task.number;
-        f.debug_struct("JoinHandle").field("coroutine", &number).field("ended", &self.has_ended()).finish()
+        f.debug_struct("JoinHandle").field("coroutine", &number).field("ended", &self.0.has_ended()).finish()
     }
 }
 
