@@ -1,5 +1,6 @@
 //! Main memory: the regions that transfers read and write.
 
+mod prefetch;
 mod ram;
 
 pub use ram::MemoryLimit;

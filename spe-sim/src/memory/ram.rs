@@ -168,6 +168,16 @@ impl Storage for Ram {
         self.size.store(grown, Ordering::Release);
         Ok(())
     }
+
+    fn prefetch(&self, offset: u64, count: usize) {
+        if offset < self.size.load(Ordering::Acquire)
+            && let Some((number, start, piece)) = pieces(offset, count).next()
+        {
+            let page = self.page(number).read();
+            let held = page.get(start..).unwrap_or_default();
+            super::prefetch::prefetch(&held[..held.len().min(piece.len())]);
+        }
+    }
 }
 
 impl Drop for Ram {

@@ -1,5 +1,6 @@
 //! What a core and the PPE's service send each other.
 
+use crate::core::Inbound;
 use crate::{Region, Stamp};
 use bytes::Bytes;
 
@@ -19,5 +20,20 @@ impl Message {
     /// A message of `data` alone.
     pub fn new(data: impl Into<Bytes>) -> Self {
         Self { data: data.into(), ..Self::default() }
+    }
+}
+
+/// Where the PPE's service sends its replies to one core. Any thread may use it.
+#[derive(Clone, Debug)]
+pub struct ReplyPort {
+    pub(crate) core: usize,
+    pub(crate) inbox: crossbeam_channel::Sender<(usize, Inbound)>,
+}
+
+impl ReplyPort {
+    /// Hands `message` to a coroutine of that core.
+    pub fn send(&self, coroutine: usize, message: Message) {
+        // After the run nobody listens.
+        let _ = self.inbox.send((self.core, Inbound::Reply { coroutine, message }));
     }
 }

@@ -1,0 +1,123 @@
+//! How long a transfer takes: the MFC, the bus and memory, and the queues in front of them.
+//!
+//! ```text
+//! issue ─ latency ─ queueing ─┬─ this SPE's MFC ─┬─ landed
+//!                             ├─ the bus ────────┤
+//!                             └─ memory ─────────┘
+//! ```
+//!
+//! The data streams through all three at once. Each serves transfers in order of arrival at its own
+//! rate, and the slowest decides. That alone would let SPEs fall into step and never collide until
+//! memory is full, which real ones do not, because real service times vary. So a transfer first waits
+//! the mean time that such a queue imposes (Pollaczek and Khinchine), given the load from other SPEs.
+
+use crate::Model;
+use crate::local_store::LINE;
+use crate::model::{Time, nanoseconds};
+
+/// How much of its estimate of the others' load an SPE keeps at each transfer.
+const MEMORY_OF_LOAD: f64 = 0.875;
+
+/// Something that serves one job at a time, in order of arrival.
+#[derive(Clone, Default)]
+pub(super) struct Resource {
+    free_at: Time,
+    pub busy: Time,
+}
+
+impl Resource {
+    /// When a job that arrives `now` and takes `service` is done.
+    pub fn serve(&mut self, now: Time, service: Time) -> Time {
+        self.busy = self.busy.saturating_add(service);
+        self.free_at = self.free_at.max(now).saturating_add(service);
+        self.free_at
+    }
+}
+
+/// Transfers and their time at memory.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    transfers: f64,
+    service: f64,
+}
+
+#[derive(Clone, Default)]
+struct Port {
+    mfc: Resource,
+    in_flight: usize,
+    /// The total load and the time when this core last issued a transfer.
+    last_total: Load,
+    last_issue: Time,
+    /// A running average of the others' load between its transfers, and of the time between them.
+    others: Load,
+    interval: f64,
+}
+
+pub(super) struct Fabric<'a> {
+    model: &'a Model,
+    ports: Vec<Port>,
+    bus: Resource,
+    memory: Resource,
+    total: Load,
+    in_flight: usize,
+}
+
+fn streaming(lines: u64, gbps: f64) -> Time {
+    nanoseconds((lines * LINE as u64) as f64 / gbps)
+}
+
+impl<'a> Fabric<'a> {
+    pub fn new(model: &'a Model, cores: usize) -> Self {
+        let (bus, memory, total) = Default::default();
+        Self { model, ports: vec![Port::default(); cores], bus, memory, total, in_flight: 0 }
+    }
+
+    fn memory_service(&self, lines: u64) -> Time {
+        streaming(lines, self.model.memory_gbps * self.model.memory_efficiency)
+    }
+
+    /// Starts a transfer, and returns how long it queues behind other cores.
+    pub fn issue(&mut self, core: usize, now: Time, lines: u64) -> Time {
+        let service = self.memory_service(lines) as f64;
+        let port = &mut self.ports[core];
+        let blend = |average: &mut f64, latest: f64| *average = *average * MEMORY_OF_LOAD + latest;
+        blend(&mut port.others.transfers, self.total.transfers - port.last_total.transfers);
+        blend(&mut port.others.service, self.total.service - port.last_total.service);
+        blend(&mut port.interval, now.saturating_sub(port.last_issue) as f64);
+        self.total = Load { transfers: self.total.transfers + 1.0, service: self.total.service + service };
+        (port.last_total, port.last_issue) = (self.total, now);
+
+        // The network is closed: no queue is longer than the transfers that others have in flight.
+        let most = (self.in_flight - port.in_flight) as f64;
+        port.in_flight += 1;
+        self.in_flight += 1;
+        if most == 0.0 || port.others.service < 1.0 {
+            return 0;
+        }
+        let utilisation = (port.others.service / port.interval.max(1.0)).min(0.999);
+        let queue = (self.model.contention * utilisation / (1.0 - utilisation)).min(most);
+        (queue * port.others.service / port.others.transfers) as Time
+    }
+
+    /// Streams a transfer whose wait is over, and returns when it lands.
+    pub fn stream(&mut self, core: usize, now: Time, lines: u64) -> Time {
+        let memory = self.memory.serve(now, self.memory_service(lines));
+        let bus = self.bus.serve(now, streaming(lines, self.model.bus_gbps));
+        let mfc = self.ports[core].mfc.serve(now, streaming(lines, self.model.mfc_gbps));
+        memory.max(bus).max(mfc)
+    }
+
+    pub fn land(&mut self, core: usize) {
+        self.ports[core].in_flight -= 1;
+        self.in_flight -= 1;
+    }
+
+    pub fn mfc_busy(&self, core: usize) -> Time {
+        self.ports[core].mfc.busy
+    }
+
+    /// How long memory would have needed at its peak rate.
+    pub fn memory_busy_at_peak(&self) -> f64 {
+        self.memory.busy as f64 * self.model.memory_efficiency
+    }
+}

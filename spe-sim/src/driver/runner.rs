@@ -1,0 +1,148 @@
+//! A core as its driver sees it: step it, hand it things, take what it asks for.
+
+use super::program::Program;
+use crate::chip::{Chip, NOBODY};
+use crate::core::{Core, Inbound, Job, State, Wait};
+use crate::model::Time;
+use crate::report::Note;
+use crate::{Error, ErrorKind, Result, SpawnOptions, coroutine};
+use cor_backends::{Scheduler, Step};
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+const FIRST_STACK: usize = 8 * 1024;
+
+pub(super) struct Runner {
+    scheduler: Scheduler<Core>,
+    switch_cost: Time,
+}
+
+/// What is left of a core after its run.
+#[derive(Default)]
+pub(crate) struct Remains {
+    pub state: State,
+    /// What each coroutine that had not ended was doing.
+    pub unfinished: Vec<String>,
+}
+
+impl Runner {
+    /// Makes core `id` with its first coroutine, which has not run yet.
+    pub fn new(id: usize, chip: &Arc<Chip>, program: Program) -> Result<Self> {
+        let scheduler = Scheduler::new(chip.config.backend, Core::new(id, chip))?;
+        coroutine::admit(scheduler.shared(), SpawnOptions::new().stack_size(FIRST_STACK), |options| {
+            Ok(scheduler.spawn(options, move |task| coroutine::live(task, |link| program.run(link)))?.id())
+        })?;
+        let model = &chip.config.model;
+        Ok(Self { scheduler, switch_cost: model.cycles(model.switch_cycles) })
+    }
+
+    #[inline]
+    pub fn core(&self) -> &Core {
+        self.scheduler.shared()
+    }
+
+    #[inline]
+    pub fn can_step(&self) -> bool {
+        self.scheduler.has_ready() && !self.core().state.borrow().stalled
+    }
+
+    /// Whether its last coroutine has ended and its last transfer has landed.
+    pub fn has_ended(&self) -> bool {
+        self.scheduler.len() == 0 && self.core().state.borrow().mfc.entries == 0
+    }
+
+    pub fn awaits_reply(&self) -> bool {
+        self.core().state.borrow().slots.iter().any(|slot| matches!(slot.wait, Some(Wait::Reply { .. })))
+    }
+
+    /// Runs one coroutine until it suspends.
+    #[inline]
+    pub fn step(&mut self) {
+        let began = {
+            let core = self.core();
+            let state = &mut *core.state.borrow_mut();
+            let began = core.trace_start(state);
+            if !std::mem::take(&mut state.paused) {
+                state.report.switches += 1;
+                state.clock.spend_overhead(self.switch_cost);
+            }
+            began
+        };
+        let step = catch_unwind(AssertUnwindSafe(|| self.scheduler.step()));
+        let core = self.core();
+        core.chip.running[core.id].store(NOBODY, Relaxed);
+        match step {
+            Ok(Step::Suspended(coroutine) | Step::Finished(coroutine)) => {
+                let state = &mut *core.state.borrow_mut();
+                core.trace_end(state, coroutine, began, || Note::RUN);
+                if core.chip.checker.is_some() && state.slots.iter().any(|slot| slot.flight.is_some()) {
+                    let who = state.slots[coroutine].label.clone();
+                    state.slots.iter_mut().filter_map(|slot| slot.flight.as_mut()).for_each(|f| f.note_turn(&who));
+                }
+            }
+            Ok(_) => {}
+            Err(panic) => {
+                let who = core.state.borrow_mut().unwound.take().unwrap_or_else(|| core.name().into());
+                core.chip.fail(panicked(&who, &*panic));
+            }
+        }
+    }
+
+    pub fn deliver(&self, inbound: Inbound, now: Time) {
+        let core = self.core();
+        let state = &mut *core.state.borrow_mut();
+        match inbound {
+            Inbound::Transferred(job) => {
+                state.mfc.entries -= 1;
+                state.stalled = false;
+                self.finish_job(state, job, now);
+            }
+            Inbound::Reply { coroutine, message } => {
+                if let Some(slot) = state.slots.get_mut(coroutine) {
+                    slot.replies.push_back(message);
+                    self.scheduler.wake(coroutine);
+                }
+            }
+            Inbound::Wake(coroutine) => self.scheduler.wake(coroutine),
+            Inbound::Stop => {}
+        }
+    }
+
+    fn finish_job(&self, state: &mut State, job: Job, now: Time) {
+        match job {
+            Job::Coroutine(coroutine) => {
+                state.slots[coroutine].pieces -= 1;
+                if state.slots[coroutine].pieces == 0 {
+                    self.scheduler.wake(coroutine);
+                }
+            }
+            Job::Command(id) => {
+                self.core().land(state, id, now);
+                for (coroutine, slot) in state.slots.iter().enumerate() {
+                    if matches!(slot.wait, Some(Wait::Tags(mask)) if state.mfc.complete(mask) != 0) {
+                        self.scheduler.wake(coroutine);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Unwinds the coroutines that have not ended. What their destructors send is left in the outbox.
+    pub fn finish(self) -> Remains {
+        let core = self.core();
+        let (chip, name, remains) = (core.chip.clone(), core.name(), core.remains.clone());
+        let unfinished = core.state.borrow().describe();
+        core.see(&mut core.state.borrow_mut(), u32::MAX);
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| drop(self))) {
+            chip.fail(panicked(&name, &*panic));
+        }
+        Remains { state: std::mem::take(&mut remains.lock()), unfinished }
+    }
+}
+
+pub(super) fn panicked(who: &str, panic: &(dyn Any + Send)) -> Error {
+    let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    Error::new(ErrorKind::Panic, format!("{who} panicked: {}", text.unwrap_or("(no message)")))
+}

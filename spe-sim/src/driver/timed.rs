@@ -1,0 +1,243 @@
+//! The timed driver: one thread does whatever is earliest in virtual time.
+//!
+//! A core's clock runs ahead while its coroutine computes. What the coroutine asks for is entered on
+//! the agenda at the core's time, so it still happens in order with all else.
+
+use super::agenda::Agenda;
+use super::fabric::{Fabric, Resource};
+use super::runner::Runner;
+use super::{Outcome, Remains, Run, Service};
+use crate::core::{Inbound, Job, Outbound};
+use crate::model::{Time, nanoseconds, seconds};
+use crate::{Error, ErrorKind, Message, Model, Prediction, TimeShares, report};
+
+/// With a seed, SPEs start up to this many times `jitter-ns` apart.
+const START_SPREAD: f64 = 16.0;
+
+enum Event {
+    Step,
+    Issue { job: Job, lines: u64 },
+    Stream { job: Job, lines: u64 },
+    ReachPpe(Message),
+    Serve(Message),
+    Deliver(Inbound),
+}
+
+struct TimedCore {
+    runner: Runner,
+    step_due: bool,
+    waited_for_transfers: Time,
+    waited_for_messages: Time,
+    /// A core's requests reach the PPE in the order sent, whatever the seed.
+    last_request: Time,
+}
+
+struct Timed<'a> {
+    run: &'a Run<'a>,
+    model: &'a Model,
+    cores: Vec<TimedCore>,
+    agenda: Agenda<(usize, Event)>,
+    fabric: Fabric<'a>,
+    ppe: Resource,
+    random: Option<Random>,
+    now: Time,
+}
+
+/// SplitMix64 (Steele, Lea and Flood). It is written out because a seed must mean the same schedule
+/// on every platform and in every release, which no library promises.
+struct Random(u64);
+
+impl Random {
+    /// From 0 to 1.
+    fn next(&mut self) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+    }
+}
+
+pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
+    let config = &run.chip.config;
+    let mut timed = Timed {
+        run,
+        model: &config.model,
+        cores: Vec::new(),
+        agenda: Agenda::new(),
+        fabric: Fabric::new(&config.model, run.cores),
+        ppe: Resource::default(),
+        random: (config.seed != 0).then_some(Random(config.seed)),
+        now: 0,
+    };
+    for (id, runner) in (0..run.cores).map_while(|id| run.start(id)).enumerate() {
+        let spread = timed.random.as_mut().map_or(0.0, Random::next) * START_SPREAD;
+        let start = nanoseconds(spread * config.model.jitter_ns);
+        runner.core().state.borrow_mut().clock.now = start;
+        timed.agenda.push(start, (id, Event::Step));
+        timed.cores.push(TimedCore { runner, step_due: true, waited_for_transfers: 0, waited_for_messages: 0, last_request: 0 });
+    }
+    timed.work(service);
+    timed.finish(service)
+}
+
+impl Timed<'_> {
+    fn work(&mut self, service: &mut Service<'_>) {
+        let (chip, inbox) = (self.run.chip, &self.run.inboxes[0]);
+        while !chip.is_stopped() {
+            if !inbox.is_empty() {
+                inbox.try_iter().for_each(|(core, inbound)| self.send(self.now, core, inbound));
+            }
+            if let Some((time, (core, event))) = self.agenda.pop() {
+                self.now = time;
+                self.handle(core, event, service);
+            } else if self.cores.iter().all(|core| core.runner.has_ended()) {
+                return;
+            } else if self.run.outsiders && self.cores.iter().any(|core| core.runner.awaits_reply()) {
+                inbox.recv().into_iter().for_each(|(core, inbound)| self.send(self.now, core, inbound));
+            } else {
+                chip.fail(super::deadlock());
+            }
+            if self.now == Time::MAX {
+                let message = "virtual time passed its limit of 213 days; check the cycles that the program declares";
+                chip.fail(Error::new(ErrorKind::Limit, message));
+            }
+        }
+    }
+
+    fn handle(&mut self, core: usize, event: Event, service: &mut Service<'_>) {
+        let now = self.now;
+        match event {
+            Event::Step => self.step(core),
+            Event::Issue { job, lines } => self.issue(core, now, job, lines),
+            Event::Stream { job, lines } => {
+                let landed = self.fabric.stream(core, now, lines);
+                self.agenda.push(landed, (core, Event::Deliver(Inbound::Transferred(job))));
+            }
+            Event::ReachPpe(request) => {
+                let served = self.ppe.serve(now, nanoseconds(self.model.service_ns));
+                self.agenda.push(served, (core, Event::Serve(request)));
+            }
+            Event::Serve(request) => self.run.serve(service, core, request),
+            Event::Deliver(inbound) => self.deliver(core, inbound),
+        }
+    }
+
+    fn step(&mut self, id: usize) {
+        let core = &mut self.cores[id];
+        core.step_due = false;
+        core.runner.step();
+        self.dispatch(id);
+    }
+
+    fn deliver(&mut self, id: usize, inbound: Inbound) {
+        let core = &mut self.cores[id];
+        let is_transfer = matches!(inbound, Inbound::Transferred(_));
+        if is_transfer {
+            self.fabric.land(id);
+        }
+        // An idle core has waited for this. A busy one is ahead already.
+        if !core.step_due && !core.runner.has_ended() {
+            let clock = &mut core.runner.core().state.borrow_mut().clock;
+            let waited = if is_transfer { &mut core.waited_for_transfers } else { &mut core.waited_for_messages };
+            *waited += self.now.saturating_sub(clock.now);
+            clock.now = clock.now.max(self.now);
+        }
+        core.runner.deliver(inbound, self.now);
+        self.dispatch(id);
+    }
+
+    /// Enters on the agenda what core `id` has asked for, and its next step.
+    fn dispatch(&mut self, id: usize) {
+        let mut outbox = std::mem::take(&mut self.cores[id].runner.core().state.borrow_mut().outbox);
+        for (time, outbound) in outbox.drain(..) {
+            match outbound {
+                Outbound::Transfer { job, lines } if self.agenda.is_clear_until(time) => self.issue(id, time, job, lines),
+                Outbound::Transfer { job, lines } => self.agenda.push(time, (id, Event::Issue { job, lines })),
+                Outbound::Request(request) => {
+                    let arrival = time.saturating_add(self.vary(self.model.message_ns));
+                    let last = &mut self.cores[id].last_request;
+                    *last = arrival.max(*last);
+                    self.agenda.push(*last, (id, Event::ReachPpe(request)));
+                }
+                Outbound::Wake { core, coroutine } => self.send(time, core, Inbound::Wake(coroutine)),
+            }
+        }
+        let core = &mut self.cores[id];
+        let due = !core.step_due && core.runner.can_step();
+        let state = &mut *core.runner.core().state.borrow_mut();
+        state.outbox = outbox;
+        if due {
+            core.step_due = true;
+            self.agenda.push(state.clock.now, (id, Event::Step));
+        }
+    }
+
+    fn issue(&mut self, core: usize, time: Time, job: Job, lines: u64) {
+        let wait = self.vary(self.model.latency_ns).saturating_add(self.fabric.issue(core, time, lines));
+        self.agenda.push(time.saturating_add(wait), (core, Event::Stream { job, lines }));
+    }
+
+    fn send(&mut self, time: Time, core: usize, inbound: Inbound) {
+        if core < self.cores.len() {
+            self.agenda.push(time.saturating_add(nanoseconds(self.model.message_ns)), (core, Event::Deliver(inbound)));
+        }
+    }
+
+    /// A latency as the seed has it this time. Its mean stays `latency_ns`.
+    fn vary(&mut self, latency_ns: f64) -> Time {
+        let swing = self.random.as_mut().map_or(0.0, |random| random.next() * 2.0 - 1.0);
+        nanoseconds(latency_ns + swing * self.model.jitter_ns.min(latency_ns))
+    }
+
+    fn finish(mut self, service: &mut Service<'_>) -> Outcome {
+        let prediction = self.predict();
+        // After a failure, requests under way still arrive, so that what was written is kept.
+        let mut unserved = Vec::new();
+        while let Some((_, (core, event))) = self.agenda.pop() {
+            match event {
+                Event::Serve(request) => self.run.serve(service, core, request),
+                Event::ReachPpe(request) => unserved.push((core, request)),
+                _ => {}
+            }
+        }
+        let mut cores: Vec<Remains> = self.cores.into_iter().map(|core| core.runner.finish()).collect();
+        for (id, remains) in cores.iter_mut().enumerate() {
+            for (_, outbound) in remains.state.outbox.drain(..) {
+                if let Outbound::Request(request) = outbound {
+                    unserved.push((id, request));
+                }
+            }
+        }
+        unserved.into_iter().for_each(|(core, request)| self.run.serve(service, core, request));
+        cores.resize_with(self.run.cores, Remains::default);
+        Outcome { cores, prediction: Some(prediction) }
+    }
+
+    fn predict(&self) -> Prediction {
+        let end = self.cores.iter().map(|core| core.runner.core().state.borrow().clock.now).max().unwrap_or(0);
+        let share = |time: Time| (time as f64 / end.max(1) as f64).min(1.0);
+        let shares = |id: usize| {
+            let core = self.cores.get(id)?;
+            let clock = &core.runner.core().state.borrow().clock;
+            Some(TimeShares {
+                computing: share(clock.computing),
+                overhead: share(clock.overhead),
+                waiting_for_transfers: share(core.waited_for_transfers),
+                waiting_for_messages: share(core.waited_for_messages),
+                mfc_busy: share(self.fabric.mfc_busy(id)),
+            })
+        };
+        let spes: Vec<TimeShares> = (0..self.run.chip.config.spes).map(|id| shares(id).unwrap_or_default()).collect();
+        let mut prediction = Prediction {
+            seconds: seconds(end),
+            computation_declared: spes.iter().any(|spe| spe.computing > 0.0),
+            spes,
+            memory_share: share(self.fabric.memory_busy_at_peak() as Time),
+            memory_peak: self.model.memory_gbps * 1e9,
+            ppe_share: share(self.ppe.busy),
+            bottleneck: String::new(),
+        };
+        prediction.bottleneck = report::bottleneck(&prediction);
+        prediction
+    }
+}
