@@ -40,6 +40,12 @@ impl<'a> Link<'a> {
         self.core().id
     }
 
+    /// Whether the core is the PPE.
+    #[inline]
+    pub fn is_ppe(self) -> bool {
+        self.core_id() == self.core().chip.config.spes
+    }
+
     /// The running coroutine's number.
     #[inline]
     pub fn coroutine(self) -> usize {

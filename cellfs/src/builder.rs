@@ -1,0 +1,110 @@
+//! Describes a machine before it is built.
+
+use crate::client::Limits;
+use crate::export::Outputs;
+use crate::{Backend, Driver, Error, ErrorKind, Machine, Model, Result, SignalMode};
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub(crate) const DEFAULT_LIMITS: Limits = Limits { max_files: 16, max_message: 1024, memory: 4 << 30 };
+
+/// Describes a [`Machine`]. The defaults are the Cell's, so what runs here fits there.
+#[must_use = "call `build` to get the machine"]
+pub struct Builder {
+    pub(crate) config: spe_sim::Config,
+    pub(crate) limits: Limits,
+    pub(crate) root: Option<PathBuf>,
+    pub(crate) arg: u64,
+    pub(crate) debug: bool,
+    pub(crate) stdout: Box<dyn Write + Send>,
+    pub(crate) stderr: Box<dyn Write + Send>,
+    pub(crate) outputs: Outputs,
+}
+
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $($field:ident).+ = $stored:expr;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(mut self, $value: $type) -> Self {
+            self.$($field).+ = $stored;
+            self
+        }
+    )*};
+}
+
+impl Builder {
+    pub(crate) fn new() -> Self {
+        Self {
+            config: spe_sim::Config::default(),
+            limits: DEFAULT_LIMITS,
+            root: None,
+            arg: 0,
+            debug: false,
+            stdout: Box::new(std::io::stdout()),
+            stderr: Box::new(std::io::stderr()),
+            outputs: Outputs::default(),
+        }
+    }
+
+    setters! {
+        /// How many SPEs: 8 by default, at most 256.
+        spes(count: usize) => config.spes = count;
+        /// How coroutines are built. The default is the fastest that this platform has.
+        backend(backend: Backend) => config.backend = backend;
+        /// What moves the cores along. [`check`](Self::check) and [`seed`](Self::seed) overrule it.
+        driver(driver: Driver) => config.driver = driver;
+        /// Bytes of local store on each SPE: 256 KiB by default, from 16 KiB to 1 GiB.
+        local_store(bytes: usize) => config.local_store = bytes;
+        /// How many coroutines an SPE may have at once, the first included: 8 by default, at most 4,096.
+        max_coroutines(count: usize) => config.max_coroutines = count;
+        /// File slots on each SPE, of which the library uses two: 16 by default, at most 65,536.
+        max_files(count: usize) => limits.max_files = count;
+        /// Bytes in a 9P message, of which 24 are not data: 1,024 by default, from 512 to 1 MiB.
+        max_message(bytes: u32) => limits.max_message = bytes;
+        /// The most bytes that files in memory may hold in all, and the most by which one write may
+        /// extend a host file: 4 GiB by default, at most 1 TiB.
+        memory_limit(bytes: u64) => limits.memory = bytes;
+        /// How each SPE's two signal registers combine writes: [`SignalMode::Or`] by default.
+        signal_modes(modes: [SignalMode; 2]) => config.signal_modes = modes;
+        /// Where host paths start: the current directory by default.
+        root(directory: impl Into<PathBuf>) => root = Some(directory.into());
+        /// The number that [`Spe::arg`](crate::Spe::arg) returns.
+        arg(number: u64) => arg = number;
+        /// Whether to print each 9P message of a run on standard error.
+        debug(on: bool) => debug = on;
+        /// What things cost under the timed driver.
+        model(model: Model) => config.model = model;
+        /// Any value but 0 selects the timed driver and varies, repeatably, the order that the hardware
+        /// leaves open.
+        seed(seed: u64) => config.seed = seed;
+        /// Whether to look for races and buffer overlaps, under the timed driver. A finding makes the
+        /// run end in an error.
+        check(on: bool) => config.check = on;
+        /// Whether to record a timeline in [`Report::trace`](crate::Report::trace).
+        trace(on: bool) => config.trace = on;
+        /// Stops a run after this much wall time. Each coroutine stops when it next suspends.
+        timeout(limit: Duration) => config.timeout = Some(limit);
+        /// Where `#l/stdout` goes, instead of standard output.
+        stdout(writer: impl Write + Send + 'static) => stdout = Box::new(writer);
+        /// Where `#l/stderr` goes, instead of standard error.
+        stderr(writer: impl Write + Send + 'static) => stderr = Box::new(writer);
+    }
+
+    /// Builds the machine. Fails if a value is out of range or the root is no directory.
+    pub fn build(self) -> Result<Machine> {
+        self.config.validate()?;
+        let Limits { max_files, max_message, memory } = self.limits;
+        for (what, value, range) in [
+            ("the number of file slots (--max-files)", max_files as u64, 2..=1 << 16),
+            ("the message size in bytes (--max-message)", max_message.into(), 512..=1 << 20),
+            ("the memory limit in bytes (--memory-limit)", memory, 0..=1 << 40),
+        ] {
+            if !range.contains(&value) {
+                let message = format!("{what} must be from {} to {}, not {value}", range.start(), range.end());
+                return Err(Error::new(ErrorKind::Config, message));
+            }
+        }
+        self.outputs.check_paths()?;
+        Machine::new(self)
+    }
+}

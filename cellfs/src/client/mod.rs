@@ -1,0 +1,229 @@
+//! The 9P client that each core, and the host, has.
+
+mod errors;
+mod open_file;
+mod path;
+mod transport;
+
+pub(crate) use errors::io_error;
+pub(crate) use open_file::OpenFile;
+pub(crate) use path::Path;
+pub(crate) use transport::{Call, HostTransport, Transport, split_frames, tag_of, waits_for};
+
+use crate::{Error, ErrorKind, Result};
+use ninep::sansio::protocol::{IOHDRSZ, MAXWELEM, Rdata, SharedBuf, Tdata};
+use parking_lot::Mutex;
+use spe_sim::Stamp;
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+/// 9P's open modes and permission bits.
+pub(crate) mod bits {
+    pub const READ: u8 = 0;
+    pub const WRITE: u8 = 1;
+    pub const READ_WRITE: u8 = 2;
+    pub const EXCLUSIVE: u8 = 4;
+    pub const TRUNCATE: u8 = 0x10;
+    pub const APPEND: u8 = 0x80;
+    pub const DIRECTORY: u32 = 0x8000_0000;
+}
+
+const ROOT_FID: u32 = 0;
+const NO_FID: u32 = u32::MAX;
+/// The root and standard output each take a file slot.
+const LIBRARY_SLOTS: usize = 2;
+/// A Twalk with no names: size, type, tag, two fids and a count.
+const WALK_HEADER: usize = 17;
+
+/// What bounds a session.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    pub max_files: usize,
+    pub max_message: u32,
+    pub memory: u64,
+}
+
+/// One connection to the server. The coroutines of a core share it.
+pub(crate) struct Session {
+    limits: Limits,
+    /// Whether the server prints this connection's messages.
+    pub debug: Arc<AtomicBool>,
+    table: Mutex<Table>,
+    decoding: Mutex<SharedBuf>,
+}
+
+#[derive(Default)]
+struct Table {
+    /// A fid is the index of its slot.
+    taken: Vec<bool>,
+    /// Files that were dropped with no coroutine at hand to close them, and whether each is a pipe.
+    abandoned: Vec<(u32, bool)>,
+    posted: u16,
+}
+
+impl Session {
+    pub fn new(limits: Limits, debug: Arc<AtomicBool>) -> Arc<Self> {
+        let table = Table { taken: vec![true], ..Table::default() };
+        Arc::new(Self { limits, debug, table: Mutex::new(table), decoding: Mutex::default() })
+    }
+
+    /// Agrees on the version and attaches to the root.
+    pub fn attach(&self, via: &impl Transport, user: &str) -> Result<()> {
+        let call = Call { operation: "attach to", path: &"the PPE".into() };
+        self.call(via, call, Tdata::version(self.limits.max_message, "9P2000"))?;
+        self.call(via, call, Tdata::attach(ROOT_FID, NO_FID, user, "")).map(drop)
+    }
+
+    /// The most data in one message.
+    fn max_data(&self) -> usize {
+        (self.limits.max_message - IOHDRSZ) as usize
+    }
+
+    pub fn explain(&self, error: Error, call: Call<'_>) -> Error {
+        errors::explain(error, call.operation, call.path, self.limits.memory)
+    }
+
+    /// Opens a file with 9P's `mode` bits.
+    pub fn open(self: &Arc<Self>, via: &impl Transport, path: &str, mode: u8) -> Result<OpenFile> {
+        let path = Path::parse("open", path)?;
+        let call = Call { operation: "open", path: &path.text };
+        self.with_fid(via, call, &path.names, |fid| self.open_fid(via, call, &path, fid, mode))
+    }
+
+    /// Creates a file with 9P's `permissions` and `mode` bits. If it exists, opens it with `if_exists`
+    /// added to the mode, unless it was to be a directory or exclusive.
+    pub fn create_or_open(
+        self: &Arc<Self>,
+        via: &impl Transport,
+        path: &str,
+        permissions: u32,
+        mode: u8,
+        if_exists: u8,
+    ) -> Result<OpenFile> {
+        let path = Path::parse("create", path)?;
+        let call = Call { operation: "create", path: &path.text };
+        let (parent, name) = path.names.split_at(path.names.len() - 1);
+        let must_be_new = mode & bits::EXCLUSIVE != 0 || permissions & bits::DIRECTORY != 0;
+        let exists = |error: &Error| error.kind() == ErrorKind::Io(io::ErrorKind::AlreadyExists);
+        self.with_fid(via, call, parent, |fid| {
+            match self.call(via, call, Tdata::create(fid, &*name[0], permissions, mode)) {
+                Err(error) if exists(&error) && !must_be_new => {
+                    self.walk_once(via, call, fid, fid, name)?;
+                    self.open_fid(via, call, &path, fid, mode | if_exists)
+                }
+                reply => OpenFile::new(self, &path, fid, mode, reply?),
+            }
+        })
+    }
+
+    /// Creates a file, or opens and truncates the one that exists.
+    pub fn create(self: &Arc<Self>, via: &impl Transport, path: &str, permissions: u32, mode: u8) -> Result<OpenFile> {
+        self.create_or_open(via, path, permissions, mode, bits::TRUNCATE)
+    }
+
+    pub fn create_dir(self: &Arc<Self>, via: &impl Transport, path: &str) -> Result<()> {
+        self.create(via, path, bits::DIRECTORY | 0o777, bits::READ)?.close(via)
+    }
+
+    pub fn remove(&self, via: &impl Transport, path: &str) -> Result<()> {
+        let path = Path::parse("remove", path)?;
+        let call = Call { operation: "remove", path: &path.text };
+        let fid = self.with_fid(via, call, &path.names, Ok)?;
+        // Tremove clunks the fid even when it fails.
+        let removed = self.call(via, call, Tdata::remove(fid));
+        self.free_slot(fid);
+        removed.map(drop).map_err(|error| self.explain(error, call))
+    }
+
+    fn open_fid(self: &Arc<Self>, via: &impl Transport, call: Call<'_>, path: &Path, fid: u32, mode: u8) -> Result<OpenFile> {
+        let file = OpenFile::new(self, path, fid, mode, self.call(via, call, Tdata::open(fid, mode))?)?;
+        if mode & bits::TRUNCATE != 0 {
+            file.note_truncation(via, 0);
+        }
+        Ok(file)
+    }
+
+    /// Walks a new fid to `names` and hands it to `keep`. If either fails, the fid is given back.
+    fn with_fid<T>(
+        &self,
+        via: &impl Transport,
+        call: Call<'_>,
+        names: &[String],
+        keep: impl FnOnce(u32) -> Result<T>,
+    ) -> Result<T> {
+        self.close_abandoned(via);
+        let fid = self.take_slot().map_err(|error| self.explain(error, call))?;
+        let mut from = ROOT_FID;
+        let kept = self.walk(via, call, &mut from, fid, names).and_then(|()| keep(fid));
+        match &kept {
+            Err(_) if from == fid => self.clunk_later(via, fid, Stamp::default()),
+            Err(_) => self.free_slot(fid),
+            Ok(_) => {}
+        }
+        kept.map_err(|error| self.explain(error, call))
+    }
+
+    /// Walks in as many messages as it takes. `from` becomes `fid` once that exists.
+    fn walk(&self, via: &impl Transport, call: Call<'_>, from: &mut u32, fid: u32, mut names: &[String]) -> Result<()> {
+        let mut most = MAXWELEM;
+        while *from != fid || !names.is_empty() {
+            let mut size = WALK_HEADER;
+            let fits = |name: &&String| {
+                size += 2 + name.len();
+                size <= self.limits.max_message as usize
+            };
+            // The reply has 13 bytes a name, which the smallest message size allows for.
+            let count = names.iter().take(most).take_while(fits).count().max(1).min(names.len());
+            let walked = self.walk_once(via, call, *from, fid, &names[..count])?;
+            if walked == count {
+                (*from, names) = (fid, &names[count..]);
+            } else {
+                // A short walk gives no reason. Only the failure of a first name does.
+                most = 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn walk_once(&self, via: &impl Transport, call: Call<'_>, from: u32, fid: u32, names: &[String]) -> Result<usize> {
+        match self.call(via, call, Tdata::walk(from, fid, names))?.0 {
+            Rdata::Walk { wqids } if !wqids.is_empty() || names.is_empty() => Ok(wqids.len()),
+            other => Err(transport::unexpected(&other)),
+        }
+    }
+
+    fn take_slot(&self) -> Result<u32> {
+        let taken = &mut self.table.lock().taken;
+        let fid = taken.iter().position(|taken| !taken).unwrap_or(taken.len());
+        if fid >= self.limits.max_files {
+            let message = format!(
+                "too many open files: an SPE has {} slots, and the library uses {LIBRARY_SLOTS}; \
+                 close some, share one between coroutines, or raise --max-files",
+                self.limits.max_files
+            );
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        taken.resize(taken.len().max(fid + 1), false);
+        taken[fid] = true;
+        Ok(fid as u32)
+    }
+
+    fn free_slot(&self, fid: u32) {
+        self.table.lock().taken[fid as usize] = false;
+    }
+
+    /// Clunks without waiting. Requests stay in order, so the fid is free for the next one.
+    fn clunk_later(&self, via: &impl Transport, fid: u32, stamp: Stamp) {
+        self.post(via, Tdata::clunk(fid), stamp);
+        self.free_slot(fid);
+    }
+
+    /// Closes the files that were dropped since the last call.
+    pub fn close_abandoned(&self, via: &impl Transport) {
+        let abandoned = std::mem::take(&mut self.table.lock().abandoned);
+        for (fid, is_pipe) in abandoned {
+            self.clunk_later(via, fid, via.stamp(is_pipe));
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! An open file, and the choice between the direct path and 9P.
+
+use super::transport::{Reply, unexpected};
+use super::{Call, Path, Session, Transport, bits, io_error};
+use crate::server::wire;
+use crate::{Region, Result};
+use bytes::Bytes;
+use ninep::sansio::protocol::{FileType, NineP, Qid, RawStat, Rdata, Tdata};
+use spe_sim::link::{Buffer, BufferMut, Link, Target};
+use std::io;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    /// `#r`, `#U` or `#R`: the MFC can reach it.
+    Memory,
+    /// `#u`.
+    Host,
+    Pipe,
+    Log,
+    Directory,
+}
+
+/// A fid that is open. Dropping it closes it at its session's next [`Session::close_abandoned`].
+pub(crate) struct OpenFile {
+    session: Arc<Session>,
+    path: Arc<str>,
+    fid: u32,
+    kind: Kind,
+    region: Option<Region>,
+    readable: bool,
+    writable: bool,
+    appends: bool,
+    closed: bool,
+}
+
+/// The MFC's rule for transfers of any length.
+#[inline]
+fn is_aligned(bytes: &[u8], offset: u64) -> bool {
+    (bytes.as_ptr().addr() as u64 | bytes.len() as u64 | offset).is_multiple_of(16)
+}
+
+impl OpenFile {
+    pub(super) fn new(session: &Arc<Session>, path: &Path, fid: u32, mode: u8, (reply, region): Reply) -> Result<Self> {
+        let (Rdata::Open { qid, .. } | Rdata::Create { qid, .. }) = reply else {
+            return Err(unexpected(&reply));
+        };
+        let kind = match path.device() {
+            _ if qid.ty.contains(FileType::DIRECTORY) => Kind::Directory,
+            "p" => Kind::Pipe,
+            "l" => Kind::Log,
+            "u" => Kind::Host,
+            _ => Kind::Memory,
+        };
+        Ok(Self {
+            session: session.clone(),
+            path: path.text.clone(),
+            fid,
+            kind,
+            region,
+            readable: mode & 3 != bits::WRITE,
+            writable: matches!(mode & 3, bits::WRITE | bits::READ_WRITE),
+            appends: mode & bits::APPEND != 0 || qid.ty.contains(FileType::APPEND_ONLY) || kind == Kind::Log,
+            closed: false,
+        })
+    }
+
+    pub fn session(&self) -> &Arc<Session> {
+        &self.session
+    }
+
+    pub fn path(&self) -> &Arc<str> {
+        &self.path
+    }
+
+    /// The bytes of a regular file, on any device.
+    pub fn region(&self) -> Option<&Region> {
+        self.region.as_ref()
+    }
+
+    /// The bytes of a file that the MFC can reach.
+    #[inline]
+    pub fn direct_region(&self) -> Option<&Region> {
+        self.region.as_ref().filter(|_| self.kind == Kind::Memory)
+    }
+
+    /// Runs `act`, and names the operation and the path in its error.
+    #[inline]
+    pub fn doing<T>(&self, operation: &'static str, act: impl FnOnce(Call<'_>) -> Result<T>) -> Result<T> {
+        let call = Call { operation, path: &self.path };
+        act(call).map_err(|error| self.session.explain(error, call))
+    }
+
+    /// Reads until `buffer` is full or the file ends. From a pipe, reads from at most one write.
+    #[inline]
+    pub fn read<B: BufferMut + ?Sized>(&self, link: Link<'_>, buffer: &mut B, offset: u64) -> Result<usize> {
+        self.doing("read", |call| {
+            if !self.readable {
+                return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for writing"));
+            }
+            match self.direct_region() {
+                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => link.get(region, offset, buffer),
+                _ => self.read_via_ppe(link, call, buffer, offset),
+            }
+        })
+    }
+
+    /// Writes all of `buffer`.
+    #[inline]
+    pub fn write<B: Buffer + ?Sized>(&self, link: Link<'_>, buffer: &B, offset: u64) -> Result<()> {
+        self.doing("write", |call| {
+            if !self.writable {
+                return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for reading"));
+            }
+            match self.direct_region().filter(|_| !self.appends) {
+                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => link.put(region, offset, buffer),
+                _ => {
+                    let deliver = || self.deliver(link, call, buffer, offset);
+                    link.put_via_ppe(&self.target(offset, self.appends), buffer, deliver).map(drop)
+                }
+            }
+        })
+    }
+
+    /// The server orders appends, so they neither race nor could have been direct.
+    fn target(&self, offset: u64, appending: bool) -> Target<'_> {
+        let region = self.region.as_ref().filter(|_| !appending);
+        Target { name: &self.path, region, offset, misaligned: self.kind == Kind::Memory && !appending }
+    }
+
+    fn read_via_ppe<B: BufferMut + ?Sized>(&self, link: Link<'_>, call: Call<'_>, buffer: &mut B, offset: u64) -> Result<usize> {
+        let wanted = buffer.bytes().len();
+        if wanted == 0 {
+            link.yield_now();
+            return Ok(0);
+        }
+        let most = self.session.max_data();
+        let fetch = |done: usize| {
+            let request = Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
+            match self.session.call(&link, call, request)?.0 {
+                Rdata::Read { data } => Ok(Bytes::from(wire::data_bytes(&data))),
+                other => Err(unexpected(&other)),
+            }
+        };
+        link.get_via_ppe(&self.target(offset, false), buffer, || {
+            let mut piece = fetch(0)?;
+            if wanted <= most || self.region.is_none() {
+                return Ok(piece);
+            }
+            let mut data = piece.to_vec();
+            while piece.len() == most && data.len() < wanted {
+                piece = fetch(data.len())?;
+                data.extend_from_slice(&piece);
+            }
+            Ok(data.into())
+        })
+    }
+
+    fn deliver<B: Buffer + ?Sized>(&self, link: Link<'_>, call: Call<'_>, buffer: &B, offset: u64) -> Result<usize> {
+        let (total, most) = (buffer.bytes().len(), self.session.max_data());
+        // An empty write is still one message, which a pipe's reader sees.
+        let starts = (0..total.max(1)).step_by(most);
+        let request = |start: usize| {
+            let piece = buffer.bytes()[start..total.min(start + most)].to_vec();
+            Tdata::write(self.fid, offset.saturating_add(start as u64), piece)
+        };
+        let count = |reply: Reply| match reply.0 {
+            Rdata::Write { count } => Ok(count as usize),
+            other => Err(unexpected(&other)),
+        };
+        let stamp = || link.stamp(self.kind == Kind::Pipe);
+        let written = if !link.can_wait() {
+            // A destructor's last write, such as a `BufWriter`'s, is still worth keeping.
+            starts.for_each(|start| self.session.post(&link, request(start), stamp()));
+            total
+        } else if self.appends && self.kind != Kind::Pipe {
+            self.session.call_together(&link, call, starts.map(request))?.into_iter().map(count).sum::<Result<usize>>()?
+        } else {
+            starts.map(|start| count(self.session.call_stamped(&link, call, request(start), stamp())?)).sum::<Result<usize>>()?
+        };
+        match written == total {
+            true => Ok(total),
+            false => Err(io_error(io::ErrorKind::WriteZero, format!("only {written} of {total} bytes were written"))),
+        }
+    }
+
+    pub fn size(&self, link: Link<'_>) -> Result<u64> {
+        self.doing("stat", |call| match self.session.call(&link, call, Tdata::stat(self.fid))?.0 {
+            Rdata::Stat { stat, .. } => Ok(stat.length),
+            other => Err(unexpected(&other)),
+        })
+    }
+
+    pub fn resize(&self, link: Link<'_>, length: u64) -> Result<()> {
+        self.doing("resize", |call| {
+            if !self.writable {
+                return Err(io_error(io::ErrorKind::InvalidInput, "it is open only for reading"));
+            }
+            // In a Twstat, all ones and empty strings mean "leave alone", so that length cannot be asked for.
+            let mut stat = RawStat {
+                ty: !0,
+                dev: !0,
+                qid: Qid { ty: FileType::from_bits_retain(!0), version: !0, path: !0 },
+                mode: !0,
+                atime: !0,
+                mtime: !0,
+                length: length.min(u64::MAX - 1),
+                ..RawStat::default()
+            };
+            let size = stat.n_bytes() as u16;
+            stat.size = size - 2;
+            self.session.call(&link, call, Tdata::wstat(self.fid, size, stat))?;
+            self.note_truncation(&link, length);
+            Ok(())
+        })
+    }
+
+    pub(super) fn note_truncation(&self, via: &impl Transport, length: u64) {
+        if let (Some(link), Some(region)) = (via.link(), &self.region) {
+            link.note_truncation(region, length);
+        }
+    }
+
+    /// Closes the file and waits until the server has.
+    pub fn close(mut self, via: &impl Transport) -> Result<()> {
+        if !via.can_wait() {
+            return Ok(());
+        }
+        self.closed = true;
+        let stamp = via.stamp(self.kind == Kind::Pipe);
+        let clunked = self.doing("close", |call| self.session.call_stamped(via, call, Tdata::clunk(self.fid), stamp));
+        self.session.free_slot(self.fid);
+        clunked.map(drop)
+    }
+}
+
+impl Drop for OpenFile {
+    fn drop(&mut self) {
+        if !self.closed {
+            self.session.table.lock().abandoned.push((self.fid, self.kind == Kind::Pipe));
+        }
+    }
+}

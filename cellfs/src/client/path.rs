@@ -1,0 +1,45 @@
+//! CellFS paths, such as `#r/dir/file`.
+
+use crate::{Error, ErrorKind, Result};
+use std::io;
+use std::sync::Arc;
+
+const DEVICES: [&str; 6] = ["r", "u", "U", "R", "p", "l"];
+
+pub(crate) struct Path {
+    /// As the program wrote it, made safe to print.
+    pub text: Arc<str>,
+    /// The names to walk from the server's root. The first is the device's.
+    pub names: Vec<String>,
+}
+
+impl Path {
+    /// Parses `text` for `operation`, resolving `.` and `..`.
+    pub fn parse(operation: &str, text: &str) -> Result<Self> {
+        let printable = text.chars().take(300).map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
+        let shown: Arc<str> = printable.collect::<String>().into();
+        let refuse = |kind, why: &str| Error::new(ErrorKind::Io(kind), format!("{operation} {shown}: {why}"));
+        let mut parts = text.strip_prefix('#').unwrap_or_default().split('/');
+        let Some(device) = parts.next().filter(|device| DEVICES.contains(device)) else {
+            let why = "a path starts with a device: #r/ (memory), #u/, #U/ or #R/ (host files), #p/ (pipes) or #l/ (log)";
+            return Err(refuse(io::ErrorKind::InvalidInput, why));
+        };
+        let mut names = vec![device.to_owned()];
+        for part in parts {
+            match part {
+                "" | "." => {}
+                ".." if names.len() == 1 => {
+                    let why = "the path leads outside the root; host files must lie under --root";
+                    return Err(refuse(io::ErrorKind::PermissionDenied, why));
+                }
+                ".." => drop(names.pop()),
+                name => names.push(name.to_owned()),
+            }
+        }
+        Ok(Self { text: shown, names })
+    }
+
+    pub fn device(&self) -> &str {
+        &self.names[0]
+    }
+}

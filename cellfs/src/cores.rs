@@ -1,0 +1,120 @@
+//! The SPE and the PPE, as programs see them: the hardware, and files on top.
+
+use crate::client::{OpenFile, Session};
+use crate::file::Closer;
+use crate::{File, JoinHandle, Mode, Result, SpawnOptions};
+use spe_sim::link::Link;
+use std::fmt::Display;
+use std::ops::Deref;
+use std::sync::Arc;
+
+/// What all the coroutines of one core share.
+#[derive(Clone)]
+pub(crate) struct Library {
+    pub stdout: Arc<OpenFile>,
+    pub arg: u64,
+}
+
+/// An SPE, as the running coroutine sees it.
+///
+/// It dereferences to the bare [`spe_sim::Spe`], which has the SPE's number, the local store, the MFC
+/// and the mailboxes.
+pub struct Spe<'a> {
+    hardware: spe_sim::Spe<'a>,
+    pub(crate) files: Closer<'a>,
+    pub(crate) library: Library,
+}
+
+/// The PPE, as a program that runs beside the SPEs sees it.
+///
+/// It dereferences to the bare [`spe_sim::Ppe`], which has the mailboxes and signals. Main memory is
+/// the PPE's own, so its transfers need no alignment.
+pub struct Ppe<'a> {
+    hardware: spe_sim::Ppe<'a>,
+    files: Closer<'a>,
+    library: Library,
+}
+
+fn closer<'a>(link: Link<'a>, library: &Library) -> Closer<'a> {
+    let session: &Arc<Session> = library.stdout.session();
+    Closer { link, session: session.clone() }
+}
+
+/// Written once and given to both cores, so that each type's page lists all that it can do.
+macro_rules! core_with_files {
+    ($core:ident) => {
+        impl<'a> $core<'a> {
+            pub(crate) fn new(hardware: &spe_sim::$core<'a>, library: Library) -> Self {
+                Self { hardware: *hardware, files: closer(hardware.link(), &library), library }
+            }
+
+            /// The number given with `-a`, or 0.
+            pub fn arg(&self) -> u64 {
+                self.library.arg
+            }
+
+            /// Opens the file at `path`, such as `#r/data`.
+            pub fn open(&self, path: &str, mode: Mode) -> Result<File<'a>> {
+                let Closer { link, session } = &self.files;
+                Ok(File::new(*link, session.open(link, path, mode.bits())?))
+            }
+
+            /// Creates a file or pipe. A file that exists is opened and truncated; a pipe that exists
+            /// is opened and loses nothing.
+            pub fn create(&self, path: &str, mode: Mode) -> Result<File<'a>> {
+                let Closer { link, session } = &self.files;
+                Ok(File::new(*link, session.create(link, path, 0o666, mode.bits())?))
+            }
+
+            /// Creates a directory.
+            pub fn create_dir(&self, path: &str) -> Result<()> {
+                self.files.session.create_dir(&self.files.link, path)
+            }
+
+            /// Removes a file, a pipe or an empty directory.
+            pub fn remove(&self, path: &str) -> Result<()> {
+                self.files.session.remove(&self.files.link, path)
+            }
+
+            /// Writes `line` and a newline to `#l/stdout`, in one write.
+            pub fn log(&self, line: impl Display) -> Result<()> {
+                self.library.stdout.write(self.files.link, format!("{line}\n").as_bytes(), 0)
+            }
+        }
+
+        impl<'a> Deref for $core<'a> {
+            type Target = spe_sim::$core<'a>;
+
+            #[inline]
+            fn deref(&self) -> &Self::Target {
+                &self.hardware
+            }
+        }
+    };
+}
+
+core_with_files!(Spe);
+core_with_files!(Ppe);
+
+impl Spe<'_> {
+    /// Starts a coroutine with 4 KiB of declared stack and the default priority.
+    ///
+    /// It takes the lowest free number, and does not run until this one suspends. If it returns an
+    /// error or panics, the whole run stops.
+    pub fn spawn<T: Send + 'static>(
+        &self,
+        body: impl FnOnce(&Spe<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<JoinHandle<T>> {
+        self.spawn_with(SpawnOptions::new(), body)
+    }
+
+    /// Starts a coroutine with a name, stack size or priority.
+    pub fn spawn_with<T: Send + 'static>(
+        &self,
+        options: SpawnOptions,
+        body: impl FnOnce(&Spe<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<JoinHandle<T>> {
+        let library = self.library.clone();
+        self.hardware.spawn_with(options, move |hardware| body(&Spe::new(hardware, library)))
+    }
+}

@@ -1,0 +1,46 @@
+//! Output files that are written whole or not at all.
+
+use crate::{Error, ErrorKind, Result};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::{fs, os::unix::fs::PermissionsExt};
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Fails if `path` plainly cannot be written, so that a long run is not wasted.
+pub fn check_output_path(path: &Path) -> Result<()> {
+    let problem = match folder_of(path) {
+        _ if path.is_dir() => "it is a directory; name a file".into(),
+        folder if !folder.is_dir() => format!("there is no directory {}; create it first", folder.display()),
+        _ => return Ok(()),
+    };
+    Err(Error::new(ErrorKind::Config, format!("write {}: {problem}", path.display())))
+}
+
+/// Replaces the file at `path` with what `fill` writes. If that fails, the old file stays as it was.
+pub fn write_whole_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    replace(path, fill).map_err(|error| Error::from(error).context(format!("write {}", path.display())))
+}
+
+fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let fill_file = |file: &fs::File| {
+        let mut writer = BufWriter::new(file);
+        fill(&mut writer).and_then(|()| writer.flush())
+    };
+    let old = fs::metadata(path).ok();
+    // A device or pipe cannot be replaced, and `/dev/stdout` is one even when it leads to a file.
+    let is_stream = path.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path);
+    if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fill_file(&fs::File::options().append(true).open(path)?);
+    }
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let mut builder = tempfile::Builder::new();
+    let new = builder.prefix(".cellfs-").permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder_of(&path))?;
+    if let Some(old) = old {
+        new.as_file().set_permissions(old.permissions())?;
+    }
+    fill_file(new.as_file())?;
+    new.persist(path).map(drop).map_err(|error| error.error)
+}

@@ -1,0 +1,196 @@
+//! The run flags, for the `cellfs` command and for programs of one's own.
+
+use crate::builder::DEFAULT_LIMITS;
+use crate::export::Outputs;
+use crate::{Backend, Builder, Driver, ErrorKind, Machine, Model, Result, seeds};
+use clap::{Args, Parser};
+use spe_sim::Config;
+use std::path::PathBuf;
+use std::time::Duration;
+
+const MACHINE: &str = "Machine";
+const TIMING: &str = "Timing and checking";
+const OUTPUT: &str = "Output";
+
+/// The run flags of the `cellfs` command, to flatten into a program's own [`clap`] parser.
+///
+/// ```
+/// use clap::Parser;
+///
+/// #[derive(Parser)]
+/// struct Cli {
+///     #[arg(long)]
+///     rows: usize,
+///     #[command(flatten)]
+///     run: cellfs::RunFlags,
+/// }
+///
+/// let cli = Cli::parse_from(["mine", "--rows", "5", "--spes", "2", "--timed"]);
+/// assert_eq!(cli.run.machine()?.spes(), 2);
+/// # Ok::<(), cellfs::Error>(())
+/// ```
+#[derive(Args, Clone, Debug)]
+#[command(about = None, long_about = None)]
+pub struct RunFlags {
+    /// How many SPEs
+    #[arg(long, value_name = "N", default_value_t = Config::default().spes, help_heading = MACHINE)]
+    spes: usize,
+    /// How coroutines are built: native, ucontext or pthread
+    #[arg(long, value_name = "NAME", default_value_t, help_heading = MACHINE)]
+    backend: Backend,
+    /// Where host paths start [default: the current directory]
+    #[arg(long, value_name = "DIR", help_heading = MACHINE)]
+    root: Option<PathBuf>,
+    /// The number handed to the program [default: 0]
+    #[arg(short = 'a', long, value_name = "N", help_heading = MACHINE)]
+    arg: Option<u64>,
+    /// Local store of each SPE
+    #[arg(long, value_name = "SIZE", default_value = "256K", value_parser = parse_size::<usize>, help_heading = MACHINE)]
+    local_store: usize,
+    /// Coroutines that an SPE may have at once, the first included
+    #[arg(long, value_name = "N", default_value_t = Config::default().max_coroutines, help_heading = MACHINE)]
+    max_coroutines: usize,
+    /// File slots of each SPE, of which the library uses two
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_LIMITS.max_files, help_heading = MACHINE)]
+    max_files: usize,
+    /// Size of a 9P message
+    #[arg(long, value_name = "SIZE", default_value_t = DEFAULT_LIMITS.max_message, value_parser = parse_size::<u32>, help_heading = MACHINE)]
+    max_message: u32,
+    /// The most that files in memory may hold, and that one write may add to a host file
+    #[arg(long, value_name = "SIZE", default_value = "4G", value_parser = parse_size::<u64>, help_heading = MACHINE)]
+    memory_limit: u64,
+    /// Give up after this long
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = MACHINE)]
+    timeout: Option<Duration>,
+    /// Use the threads driver, which is the default except in a `cross` build
+    #[arg(long, conflicts_with_all = ["timed", "seed", "seeds", "check", "model"], help_heading = MACHINE)]
+    threads: bool,
+
+    /// Run in virtual time: repeat exactly, and predict time on a Cell
+    #[arg(long, help_heading = TIMING)]
+    timed: bool,
+    /// Vary the schedule repeatably; 0 varies nothing (implies --timed)
+    #[arg(long, value_name = "N", help_heading = TIMING)]
+    seed: Option<u64>,
+    /// Run again with each seed from 1 to N, and show the first that fails
+    #[arg(long, value_name = "N", conflicts_with = "seed", value_parser = clap::value_parser!(u64).range(1..), help_heading = TIMING)]
+    seeds: Option<u64>,
+    /// Look for races and buffer overlaps (implies --timed)
+    #[arg(long, help_heading = TIMING)]
+    check: bool,
+    /// Change a parameter of the timing model; `cellfs model` lists them (implies --timed)
+    #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = parse_parameter, help_heading = TIMING)]
+    model: Vec<(String, f64)>,
+
+    /// Print each 9P message on standard error
+    #[arg(short, long, help_heading = OUTPUT)]
+    debug: bool,
+    /// Write the report as JSON
+    #[arg(long, value_name = "FILE", help_heading = OUTPUT)]
+    json: Option<PathBuf>,
+    /// Write a Chrome trace, which Perfetto opens
+    #[arg(long, value_name = "FILE", help_heading = OUTPUT)]
+    trace: Option<PathBuf>,
+    /// Write a page with a timeline
+    #[arg(long, value_name = "FILE", help_heading = OUTPUT)]
+    html: Option<PathBuf>,
+}
+
+impl RunFlags {
+    /// The machine that the flags describe. Each of its runs writes the files that they name.
+    ///
+    /// The flags speak for the whole process, so two of them can end it. With `--seeds`, this runs the
+    /// executable again for each seed and exits. And if a run fails while a coroutine will not suspend,
+    /// the process exits with status 1.
+    pub fn machine(&self) -> Result<Machine> {
+        self.machine_with(|builder| builder)
+    }
+
+    /// As [`machine`](Self::machine), after `adjust` has had its say.
+    pub fn machine_with(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
+        let machine = adjust(self.builder()?).build()?;
+        if let Some(count) = self.seeds {
+            std::process::exit(seeds::try_each(count)?);
+        }
+        Ok(machine)
+    }
+
+    fn builder(&self) -> Result<Builder> {
+        let mut builder = Machine::builder()
+            .spes(self.spes)
+            .backend(self.backend)
+            .arg(self.arg.unwrap_or(0))
+            .local_store(self.local_store)
+            .max_coroutines(self.max_coroutines)
+            .max_files(self.max_files)
+            .max_message(self.max_message)
+            .memory_limit(self.memory_limit)
+            .seed(self.seed.unwrap_or(0))
+            .check(self.check)
+            .debug(self.debug)
+            .trace(self.trace.is_some() || self.html.is_some());
+        if self.timed || self.seed.is_some() || !self.model.is_empty() {
+            builder = builder.driver(Driver::Timed);
+        } else if self.threads {
+            builder = builder.driver(Driver::Threads);
+        }
+        for (name, value) in &self.model {
+            builder.config.model.set(name, *value)?;
+        }
+        builder.root.clone_from(&self.root);
+        builder.config.timeout = self.timeout;
+        builder.config.exit_if_stuck = true;
+        builder.outputs = Outputs { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
+        Ok(builder)
+    }
+}
+
+impl Machine {
+    /// The machine that this process's command line describes, in the [run flags](RunFlags) of the
+    /// `cellfs` command. On `--help` or wrong usage, prints a message and exits.
+    pub fn from_args() -> Result<Self> {
+        /// A CellFS program
+        #[derive(Parser)]
+        struct Cli {
+            #[command(flatten)]
+            flags: RunFlags,
+        }
+
+        Cli::parse().flags.machine().inspect_err(|error| {
+            if error.kind() == ErrorKind::Config {
+                eprintln!("error: {error}");
+                std::process::exit(2);
+            }
+        })
+    }
+}
+
+/// Parses a count of bytes such as `8192`, `256K` or `4GiB`.
+pub fn parse_size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let power = match unit.trim().to_ascii_uppercase().as_str() {
+        "" | "B" => Some(0),
+        "K" | "KB" | "KIB" => Some(1),
+        "M" | "MB" | "MIB" => Some(2),
+        "G" | "GB" | "GIB" => Some(3),
+        "T" | "TB" | "TIB" => Some(4),
+        _ => None,
+    };
+    let Some(power) = power.filter(|_| !digits.is_empty()) else {
+        return Err("expected a whole number of bytes, or one with K, M, G or T after it, such as 256K".into());
+    };
+    let bytes = digits.parse::<u64>().ok().and_then(|count| count.checked_mul(1024u64.pow(power)));
+    bytes.and_then(|bytes| bytes.try_into().ok()).ok_or_else(|| "that is too large".into())
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.filter(|seconds| !seconds.is_zero()).ok_or_else(|| "expected a number of seconds above 0, such as 2.5".into())
+}
+
+fn parse_parameter(text: &str) -> Result<(String, f64)> {
+    let pair = text.split_once('=').and_then(|(name, value)| Some((name.to_owned(), value.parse().ok()?)));
+    let (name, value) = pair.ok_or("expected NAME=NUMBER, such as memory-gbps=51.2")?;
+    Model::default().set(&name, value)?;
+    Ok((name, value))
+}

@@ -1,0 +1,1 @@
+//! Serves a machine's files to 9P clients outside it.

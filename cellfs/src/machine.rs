@@ -1,0 +1,236 @@
+//! A machine: the PPE's files, and runs of programs on the SPEs.
+
+use crate::client::{HostTransport, Limits, Session, bits, io_error, split_frames, tag_of, waits_for};
+use crate::cores::Library;
+use crate::export::Outputs;
+use crate::server::{self, ConnectionId, Peer, Server};
+use crate::{Builder, Error, ErrorKind, Pod, Ppe, Report, Result, Spe};
+use parking_lot::Mutex;
+use spe_sim::link::ReplyPort;
+use spe_sim::{Config, MemoryLimit, Message, Simulator, Storage};
+use std::collections::VecDeque;
+use std::io;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
+
+/// An emulated Cell. Its files last as long as it does, so one run can use what another left.
+///
+/// Machines share nothing, and any number can exist and run at once.
+pub struct Machine {
+    config: Config,
+    limits: Limits,
+    arg: u64,
+    debug: bool,
+    root_given: bool,
+    outputs: Outputs,
+    server: Arc<Mutex<Server>>,
+    /// How many sockets serve this machine's files. While any does, waiting on a pipe is no deadlock.
+    pub(crate) listeners: Arc<AtomicUsize>,
+    running: Mutex<()>,
+}
+
+/// A session with the server, which ends on drop.
+struct Connection<'a> {
+    server: &'a Mutex<Server>,
+    id: ConnectionId,
+    session: Arc<Session>,
+    /// Replies come here until `port` is set, and go to a core from then on.
+    replies: Arc<Mutex<VecDeque<Message>>>,
+    port: Arc<OnceLock<ReplyPort>>,
+}
+
+impl Connection<'_> {
+    fn transport(&self) -> HostTransport<'_> {
+        HostTransport { server: self.server, connection: self.id, replies: &self.replies }
+    }
+}
+
+impl Drop for Connection<'_> {
+    fn drop(&mut self) {
+        self.server.lock().disconnect(self.id);
+    }
+}
+
+impl Machine {
+    /// Starts to describe a machine.
+    pub fn builder() -> Builder {
+        Builder::new()
+    }
+
+    pub(crate) fn new(builder: Builder) -> Result<Self> {
+        let Builder { config, limits, root, arg, debug, stdout, stderr, outputs } = builder;
+        let root_given = root.is_some();
+        let root = Some(root.unwrap_or_else(|| ".".into()));
+        let server = Server::new(server::Config { root, memory: MemoryLimit::new(limits.memory), stdout, stderr })
+            .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
+        let server = Arc::new(Mutex::new(server));
+        Ok(Self { config, limits, arg, debug, root_given, outputs, server, listeners: Arc::default(), running: Mutex::new(()) })
+    }
+
+    /// How many SPEs it has.
+    pub fn spes(&self) -> usize {
+        self.config.spes
+    }
+
+    /// The bytes of local store on each.
+    pub fn local_store(&self) -> usize {
+        self.config.local_store
+    }
+
+    pub(crate) fn server(&self) -> &Arc<Mutex<Server>> {
+        &self.server
+    }
+
+    pub(crate) fn root_given(&self) -> bool {
+        self.root_given
+    }
+
+    /// Makes `data` the whole of the file at `path`, creating it if need be.
+    pub fn write<T: Pod>(&self, path: &str, data: &[T]) -> Result<()> {
+        // Truncating last leaves the old bytes in place if the new ones do not fit.
+        self.on_host("write", path, true, |storage| {
+            storage.write_at(bytemuck::cast_slice(data), 0)?;
+            Ok(storage.resize(size_of_val(data) as u64)?)
+        })
+    }
+
+    /// Makes the file at `path` `size` bytes long, creating it if need be. New bytes are zeros.
+    pub fn resize(&self, path: &str, size: u64) -> Result<()> {
+        self.on_host("resize", path, true, |storage| Ok(storage.resize(size)?))
+    }
+
+    /// The whole of the file at `path`.
+    pub fn read<T: Pod>(&self, path: &str) -> Result<Vec<T>> {
+        self.on_host("read", path, false, |storage| {
+            let (size, element) = (storage.size()?, size_of::<T>().max(1) as u64);
+            if !size.is_multiple_of(element) {
+                let why = format!("its {size} bytes are not a whole number of {element}-byte elements");
+                return Err(io_error(io::ErrorKind::InvalidData, why));
+            }
+            let too_large = || Error::from(io::Error::from(io::ErrorKind::StorageFull));
+            let count = usize::try_from(size / element).ok().filter(|_| size <= self.limits.memory).ok_or_else(too_large)?;
+            let mut data = Vec::new();
+            data.try_reserve_exact(count).map_err(io::Error::from)?;
+            data.resize(count, T::zeroed());
+            let read = storage.read_at(bytemuck::cast_slice_mut(&mut data), 0)?;
+            data.truncate(read / element as usize);
+            Ok(data)
+        })
+    }
+
+    /// Creates a directory.
+    pub fn create_dir(&self, path: &str) -> Result<()> {
+        let host = self.connect("host".into(), false)?;
+        host.session.create_dir(&host.transport(), path)
+    }
+
+    /// Removes a file, a pipe or an empty directory.
+    pub fn remove(&self, path: &str) -> Result<()> {
+        let host = self.connect("host".into(), false)?;
+        host.session.remove(&host.transport(), path)
+    }
+
+    /// Runs `program` as coroutine 0 of every SPE, until all coroutines have ended. To run different
+    /// programs on different SPEs, match on [`id`](spe_sim::Spe::id).
+    ///
+    /// An error or panic in any coroutine, a deadlock or a time-out stops them all: destructors run,
+    /// files close, and what was written stays. The error names the SPE and the coroutine.
+    pub fn run(&self, program: impl Fn(&Spe<'_>) -> Result<()> + Sync) -> Result<Report> {
+        self.launch(None::<fn(&Ppe<'_>) -> Result<()>>, program)
+    }
+
+    /// As [`run`](Self::run), with `ppe_program` on the PPE beside the SPEs.
+    pub fn run_with_ppe(
+        &self,
+        ppe_program: impl FnOnce(&Ppe<'_>) -> Result<()> + Send,
+        program: impl Fn(&Spe<'_>) -> Result<()> + Sync,
+    ) -> Result<Report> {
+        self.launch(Some(ppe_program), program)
+    }
+
+    fn launch(
+        &self,
+        ppe_program: Option<impl FnOnce(&Ppe<'_>) -> Result<()> + Send>,
+        program: impl Fn(&Spe<'_>) -> Result<()> + Sync,
+    ) -> Result<Report> {
+        let busy = || Error::new(ErrorKind::Rule, "this machine is running already; wait, or build another");
+        let _running = self.running.try_lock().ok_or_else(busy)?;
+        let spes = self.spes();
+        let mut connections = Vec::new();
+        let mut libraries = Vec::new();
+        let mut simulator = Simulator::new(self.config.clone())?;
+        for core in 0..spes + usize::from(ppe_program.is_some()) {
+            let connection = self.connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.debug)?;
+            let stdout = connection.session.open(&connection.transport(), "#l/stdout", bits::WRITE)?;
+            libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg });
+            connection.port.get_or_init(|| simulator.reply_port(core));
+            connections.push(connection);
+        }
+
+        let serve = |core: usize, request: Message| {
+            let mut server = self.server.lock();
+            split_frames(request, |frame| {
+                server.handle(connections[core].id, frame).expect("the client sends only well-formed messages");
+            });
+        };
+        let listening = self.listeners.load(Ordering::SeqCst) > 0;
+        simulator = simulator.with_service(serve, listening);
+        if let Some(program) = ppe_program {
+            let library = libraries[spes].clone();
+            simulator = simulator.with_ppe(move |ppe| program(&Ppe::new(ppe, library)));
+        }
+        let result = simulator.run(|spe| program(&Spe::new(spe, libraries[spe.id()].clone())));
+
+        drop(connections);
+        if !listening {
+            self.server.lock().reset_pipes();
+        }
+        self.outputs.write(&result)?;
+        result
+    }
+
+    fn connect(&self, label: String, debug: bool) -> Result<Connection<'_>> {
+        let replies: Arc<Mutex<VecDeque<Message>>> = Arc::default();
+        let port: Arc<OnceLock<ReplyPort>> = Arc::default();
+        let (queue, core) = (replies.clone(), port.clone());
+        let deliver = move |reply: Message| match (tag_of(&reply.data), core.get()) {
+            (tag, _) if !waits_for(tag) => {}
+            (tag, Some(port)) => port.send(tag.into(), reply),
+            (_, None) => queue.lock().push_back(reply),
+        };
+        let session = Session::new(self.limits, Arc::new(AtomicBool::new(debug)));
+        let peer = Peer {
+            label: label.clone(),
+            max_message: self.limits.max_message,
+            host_devices: true,
+            remote: false,
+            debug: session.debug.clone(),
+        };
+        let id = self.server.lock().connect(peer, Box::new(deliver));
+        let connection = Connection { server: &self.server, id, session, replies, port };
+        connection.session.attach(&connection.transport(), &label)?;
+        Ok(connection)
+    }
+
+    /// Hands `act` the bytes of the regular file at `path`.
+    fn on_host<T>(&self, operation: &'static str, path: &str, create: bool, act: impl FnOnce(&dyn Storage) -> Result<T>) -> Result<T> {
+        let only_files = "the host reaches only regular files; use pipes and the log from `Machine::run_with_ppe`";
+        let refusal = || io_error(io::ErrorKind::Unsupported, only_files);
+        // Merely opening a pipe for writing would end its stream.
+        if path.starts_with("#p") {
+            return Err(refusal().context(format!("{operation} {path}")));
+        }
+        let host = self.connect("host".into(), false)?;
+        let file = match create {
+            true => host.session.create_or_open(&host.transport(), path, 0o666, bits::WRITE, 0)?,
+            false => host.session.open(&host.transport(), path, bits::READ)?,
+        };
+        file.doing(operation, |_| act(file.region().ok_or_else(refusal)?.storage()))
+    }
+}
+
+impl std::fmt::Debug for Machine {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Machine").field("config", &self.config).finish_non_exhaustive()
+    }
+}
