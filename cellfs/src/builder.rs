@@ -100,7 +100,8 @@ impl Builder {
             ("the memory limit in bytes (--memory-limit)", memory, 0..=1 << 40),
         ] {
             if !range.contains(&value) {
-                let message = format!("{what} must be from {} to {}, not {value}", range.start(), range.end());
+                let message =
+                    format!("{what} must be from {} to {}, not {value}", range.start(), range.end());
                 return Err(Error::new(ErrorKind::Config, message));
             }
         }

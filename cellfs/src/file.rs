@@ -119,7 +119,9 @@ impl<'spe> File<'spe> {
     /// address on a Cell, it allows writing whatever the mode, and it outlives the open file.
     pub fn region(&self) -> Result<Region> {
         let why = "only files on #r, #U and #R lie in main memory";
-        self.open.doing("map", |_| self.open.direct_region().cloned().ok_or_else(|| io_error(io::ErrorKind::Unsupported, why)))
+        self.open.doing("map", |_| {
+            self.open.direct_region().cloned().ok_or_else(|| io_error(io::ErrorKind::Unsupported, why))
+        })
     }
 
     /// A ticket with which another coroutine of this SPE can use the file, without a slot of its own.
@@ -148,7 +150,10 @@ impl<'spe> File<'spe> {
 
     #[cold]
     fn ended_early(&self, count: usize, wanted: usize, offset: u64) -> Error {
-        let why = format!("read {}: it ended after {count} of {wanted} bytes from offset {offset}", self.open.path());
+        let why = format!(
+            "read {}: it ended after {count} of {wanted} bytes from offset {offset}",
+            self.open.path()
+        );
         io_error(io::ErrorKind::UnexpectedEof, why)
     }
 }

@@ -140,7 +140,8 @@ impl RunFlags {
         builder.root.clone_from(&self.root);
         builder.config.timeout = self.timeout;
         builder.config.exit_if_stuck = true;
-        builder.outputs = Outputs { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
+        builder.outputs =
+            Outputs { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
         Ok(builder)
     }
 }
@@ -177,7 +178,9 @@ pub fn parse_size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
         _ => None,
     };
     let Some(power) = power.filter(|_| !digits.is_empty()) else {
-        return Err("expected a whole number of bytes, or one with K, M, G or T after it, such as 256K".into());
+        return Err(
+            "expected a whole number of bytes, or one with K, M, G or T after it, such as 256K".into()
+        );
     };
     let bytes = digits.parse::<u64>().ok().and_then(|count| count.checked_mul(1024u64.pow(power)));
     bytes.and_then(|bytes| bytes.try_into().ok()).ok_or_else(|| "that is too large".into())
@@ -185,7 +188,9 @@ pub fn parse_size<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
 
 fn parse_seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.filter(|seconds| !seconds.is_zero()).ok_or_else(|| "expected a number of seconds above 0, such as 2.5".into())
+    seconds
+        .filter(|seconds| !seconds.is_zero())
+        .ok_or_else(|| "expected a number of seconds above 0, such as 2.5".into())
 }
 
 fn parse_parameter(text: &str) -> Result<(String, f64)> {

@@ -91,9 +91,9 @@ pub use file::{File, Mode, SharedFile};
 pub use flags::RunFlags;
 pub use machine::Machine;
 pub use spe_sim::{
-    Activity, Backend, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, JoinHandle, Local, LocalBuffer,
-    Mailboxes, Mfc, Model, Outbox, Pod, Prediction, Priority, Region, Report, Reservation, Result, Signal,
-    SignalMode, Span, SpawnOptions, SpeReport, Tag, TimeShares, Trace, Traffic,
+    Activity, Backend, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, JoinHandle, Local,
+    LocalBuffer, Mailboxes, Mfc, Model, Outbox, Pod, Prediction, Priority, Region, Report, Reservation,
+    Result, Signal, SignalMode, Span, SpawnOptions, SpeReport, Tag, TimeShares, Trace, Traffic,
 };
 
 /// What the `cellfs` command shares with the library. It may change in any release.

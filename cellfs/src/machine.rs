@@ -61,10 +61,21 @@ impl Machine {
         let Builder { config, limits, root, arg, debug, stdout, stderr, outputs } = builder;
         let root_given = root.is_some();
         let root = Some(root.unwrap_or_else(|| ".".into()));
-        let server = Server::new(server::Config { root, memory: MemoryLimit::new(limits.memory), stdout, stderr })
-            .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
+        let server =
+            Server::new(server::Config { root, memory: MemoryLimit::new(limits.memory), stdout, stderr })
+                .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
         let server = Arc::new(Mutex::new(server));
-        Ok(Self { config, limits, arg, debug, root_given, outputs, server, listeners: Arc::default(), running: Mutex::new(()) })
+        Ok(Self {
+            config,
+            limits,
+            arg,
+            debug,
+            root_given,
+            outputs,
+            server,
+            listeners: Arc::default(),
+            running: Mutex::new(()),
+        })
     }
 
     /// How many SPEs it has.
@@ -108,7 +119,10 @@ impl Machine {
                 return Err(io_error(io::ErrorKind::InvalidData, why));
             }
             let too_large = || Error::from(io::Error::from(io::ErrorKind::StorageFull));
-            let count = usize::try_from(size / element).ok().filter(|_| size <= self.limits.memory).ok_or_else(too_large)?;
+            let count = usize::try_from(size / element)
+                .ok()
+                .filter(|_| size <= self.limits.memory)
+                .ok_or_else(too_large)?;
             let mut data = Vec::new();
             data.try_reserve_exact(count).map_err(io::Error::from)?;
             data.resize(count, T::zeroed());
@@ -160,7 +174,8 @@ impl Machine {
         let mut libraries = Vec::new();
         let mut simulator = Simulator::new(self.config.clone())?;
         for core in 0..spes + usize::from(ppe_program.is_some()) {
-            let connection = self.connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.debug)?;
+            let connection =
+                self.connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.debug)?;
             let stdout = connection.session.open(&connection.transport(), "#l/stdout", bits::WRITE)?;
             libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg });
             connection.port.get_or_init(|| simulator.reply_port(core));
@@ -170,7 +185,9 @@ impl Machine {
         let serve = |core: usize, request: Message| {
             let mut server = self.server.lock();
             split_frames(request, |frame| {
-                server.handle(connections[core].id, frame).expect("the client sends only well-formed messages");
+                server
+                    .handle(connections[core].id, frame)
+                    .expect("the client sends only well-formed messages");
             });
         };
         let listening = self.listeners.load(Ordering::SeqCst) > 0;
@@ -213,8 +230,15 @@ impl Machine {
     }
 
     /// Hands `act` the bytes of the regular file at `path`.
-    fn on_host<T>(&self, operation: &'static str, path: &str, create: bool, act: impl FnOnce(&dyn Storage) -> Result<T>) -> Result<T> {
-        let only_files = "the host reaches only regular files; use pipes and the log from `Machine::run_with_ppe`";
+    fn on_host<T>(
+        &self,
+        operation: &'static str,
+        path: &str,
+        create: bool,
+        act: impl FnOnce(&dyn Storage) -> Result<T>,
+    ) -> Result<T> {
+        let only_files =
+            "the host reaches only regular files; use pipes and the log from `Machine::run_with_ppe`";
         let refusal = || io_error(io::ErrorKind::Unsupported, only_files);
         // Merely opening a pipe for writing would end its stream.
         if path.starts_with("#p") {

@@ -28,7 +28,8 @@ pub(crate) fn try_each(count: u64) -> Result<i32> {
             if run.status.code() == Some(2) {
                 return Ok(2);
             }
-            let command: Vec<String> = std::iter::once(&name).chain(&words).map(|word| quoted(word)).collect();
+            let command: Vec<String> =
+                std::iter::once(&name).chain(&words).map(|word| quoted(word)).collect();
             eprintln!("Seed {seed} is the first that fails. To repeat it:\n  {}", command.join(" "));
             return Ok(1);
         }
@@ -39,7 +40,9 @@ pub(crate) fn try_each(count: u64) -> Result<i32> {
 
 /// `words` with `--seed` in the place of `--seeds`.
 fn with_seed(words: &[OsString], seed: u64) -> Option<Vec<OsString>> {
-    let at = words.iter().position(|word| word == "--seeds" || word.as_encoded_bytes().starts_with(b"--seeds="))?;
+    let at = words
+        .iter()
+        .position(|word| word == "--seeds" || word.as_encoded_bytes().starts_with(b"--seeds="))?;
     let rest = words.get(at + if words[at] == "--seeds" { 2 } else { 1 }..)?;
     Some([&words[..at], &["--seed".into(), seed.to_string().into()], rest].concat())
 }

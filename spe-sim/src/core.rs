@@ -18,9 +18,15 @@ use std::{fmt, sync::Arc};
 /// What a core asks of its driver.
 pub(crate) enum Outbound {
     /// Move `lines` cache lines between the core and memory, then hand `job` back.
-    Transfer { job: Job, lines: u64 },
+    Transfer {
+        job: Job,
+        lines: u64,
+    },
     Request(Message),
-    Wake { core: usize, coroutine: usize },
+    Wake {
+        core: usize,
+        coroutine: usize,
+    },
 }
 
 /// Whom a transfer is for.

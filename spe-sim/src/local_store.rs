@@ -71,7 +71,12 @@ pub struct LocalBuffer<T> {
 
 impl<T: Pod> LocalBuffer<T> {
     pub(crate) fn zeroed(store: &Arc<LocalStore>, count: usize) -> Result<Self> {
-        const { assert!(size_of::<T>() > 0 && align_of::<T>() <= LINE, "elements need a size, and at most 128-byte alignment") };
+        const {
+            assert!(
+                size_of::<T>() > 0 && align_of::<T>() <= LINE,
+                "elements need a size, and at most 128-byte alignment"
+            )
+        };
         let size = count.saturating_mul(size_of::<T>());
         let room = store.charge(size, "a buffer")?;
         let mut bytes = vec![0; size + LINE];

@@ -54,7 +54,12 @@ impl Link<'_> {
     }
 
     /// Waits until `attempt` succeeds on the port of `spe`, then wakes all who wait for that port.
-    fn change<T>(self, spe: usize, what: &'static str, attempt: impl Fn(&mut Port) -> Option<T>) -> Result<T> {
+    fn change<T>(
+        self,
+        spe: usize,
+        what: &'static str,
+        attempt: impl Fn(&mut Port) -> Option<T>,
+    ) -> Result<T> {
         self.must_exist(spe)?;
         let core = self.core();
         self.access_channel();

@@ -46,7 +46,11 @@ impl<'env> Simulator<'env> {
     /// caused by `outsiders`, waiting for one is no deadlock.
     #[doc(hidden)]
     #[must_use]
-    pub fn with_service(mut self, service: impl FnMut(usize, Message) + Send + 'env, outsiders: bool) -> Self {
+    pub fn with_service(
+        mut self,
+        service: impl FnMut(usize, Message) + Send + 'env,
+        outsiders: bool,
+    ) -> Self {
         (self.service, self.outsiders) = (Box::new(service), outsiders);
         self
     }
@@ -83,7 +87,8 @@ impl<'env> Simulator<'env> {
 
 fn conclude(chip: &Chip, Outcome { mut cores, prediction }: Outcome) -> Result<Report> {
     let config = &chip.config;
-    let (findings, more) = chip.checker.as_ref().map(|checker| checker.lock().take_findings()).unwrap_or_default();
+    let (findings, more) =
+        chip.checker.as_ref().map(|checker| checker.lock().take_findings()).unwrap_or_default();
     let mut report = Report {
         driver: chip.driver,
         backend: config.backend,

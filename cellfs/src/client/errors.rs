@@ -39,7 +39,9 @@ pub(super) fn explain(error: Error, operation: &str, path: &str, memory_limit: u
             if on_host { "the disk is full, or " } else { "" }
         ),
         ErrorKind::Io(Io::NotFound) if on_host => format!("{error} (host paths start at --root)"),
-        ErrorKind::Io(Io::NotFound) if path.starts_with("#p") => format!("{error} (let both ends create the pipe)"),
+        ErrorKind::Io(Io::NotFound) if path.starts_with("#p") => {
+            format!("{error} (let both ends create the pipe)")
+        }
         ErrorKind::Io(Io::PermissionDenied) if on_host && operation != "read" && operation != "write" => {
             format!("{error} (the host forbids it, or a symbolic link leads outside the root)")
         }

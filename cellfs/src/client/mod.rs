@@ -118,7 +118,13 @@ impl Session {
     }
 
     /// Creates a file, or opens and truncates the one that exists.
-    pub fn create(self: &Arc<Self>, via: &impl Transport, path: &str, permissions: u32, mode: u8) -> Result<OpenFile> {
+    pub fn create(
+        self: &Arc<Self>,
+        via: &impl Transport,
+        path: &str,
+        permissions: u32,
+        mode: u8,
+    ) -> Result<OpenFile> {
         self.create_or_open(via, path, permissions, mode, bits::TRUNCATE)
     }
 
@@ -136,7 +142,14 @@ impl Session {
         removed.map(drop).map_err(|error| self.explain(error, call))
     }
 
-    fn open_fid(self: &Arc<Self>, via: &impl Transport, call: Call<'_>, path: &Path, fid: u32, mode: u8) -> Result<OpenFile> {
+    fn open_fid(
+        self: &Arc<Self>,
+        via: &impl Transport,
+        call: Call<'_>,
+        path: &Path,
+        fid: u32,
+        mode: u8,
+    ) -> Result<OpenFile> {
         let file = OpenFile::new(self, path, fid, mode, self.call(via, call, Tdata::open(fid, mode))?)?;
         if mode & bits::TRUNCATE != 0 {
             file.note_truncation(via, 0);
@@ -165,7 +178,14 @@ impl Session {
     }
 
     /// Walks in as many messages as it takes. `from` becomes `fid` once that exists.
-    fn walk(&self, via: &impl Transport, call: Call<'_>, from: &mut u32, fid: u32, mut names: &[String]) -> Result<()> {
+    fn walk(
+        &self,
+        via: &impl Transport,
+        call: Call<'_>,
+        from: &mut u32,
+        fid: u32,
+        mut names: &[String],
+    ) -> Result<()> {
         let mut most = MAXWELEM;
         while *from != fid || !names.is_empty() {
             let mut size = WALK_HEADER;
@@ -186,7 +206,14 @@ impl Session {
         Ok(())
     }
 
-    fn walk_once(&self, via: &impl Transport, call: Call<'_>, from: u32, fid: u32, names: &[String]) -> Result<usize> {
+    fn walk_once(
+        &self,
+        via: &impl Transport,
+        call: Call<'_>,
+        from: u32,
+        fid: u32,
+        names: &[String],
+    ) -> Result<usize> {
         match self.call(via, call, Tdata::walk(from, fid, names))?.0 {
             Rdata::Walk { wqids } if !wqids.is_empty() || names.is_empty() => Ok(wqids.len()),
             other => Err(transport::unexpected(&other)),

@@ -4,7 +4,6 @@ use super::transport::{Reply, unexpected};
 use super::{Call, Path, Session, Transport, bits, io_error};
 use crate::server::wire;
 use crate::{Region, Result};
-use bytes::Bytes;
 use ninep::sansio::protocol::{FileType, NineP, Qid, RawStat, Rdata, Tdata};
 use spe_sim::link::{Buffer, BufferMut, Link, Target};
 use std::io;
@@ -41,7 +40,13 @@ fn is_aligned(bytes: &[u8], offset: u64) -> bool {
 }
 
 impl OpenFile {
-    pub(super) fn new(session: &Arc<Session>, path: &Path, fid: u32, mode: u8, (reply, region): Reply) -> Result<Self> {
+    pub(super) fn new(
+        session: &Arc<Session>,
+        path: &Path,
+        fid: u32,
+        mode: u8,
+        (reply, region): Reply,
+    ) -> Result<Self> {
         let (Rdata::Open { qid, .. } | Rdata::Create { qid, .. }) = reply else {
             return Err(unexpected(&reply));
         };
@@ -99,7 +104,9 @@ impl OpenFile {
                 return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for writing"));
             }
             match self.direct_region() {
-                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => link.get(region, offset, buffer),
+                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => {
+                    link.get(region, offset, buffer)
+                }
                 _ => self.read_via_ppe(link, call, buffer, offset),
             }
         })
@@ -113,7 +120,9 @@ impl OpenFile {
                 return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for reading"));
             }
             match self.direct_region().filter(|_| !self.appends) {
-                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => link.put(region, offset, buffer),
+                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => {
+                    link.put(region, offset, buffer)
+                }
                 _ => {
                     let deliver = || self.deliver(link, call, buffer, offset);
                     link.put_via_ppe(&self.target(offset, self.appends), buffer, deliver).map(drop)
@@ -128,7 +137,13 @@ impl OpenFile {
         Target { name: &self.path, region, offset, misaligned: self.kind == Kind::Memory && !appending }
     }
 
-    fn read_via_ppe<B: BufferMut + ?Sized>(&self, link: Link<'_>, call: Call<'_>, buffer: &mut B, offset: u64) -> Result<usize> {
+    fn read_via_ppe<B: BufferMut + ?Sized>(
+        &self,
+        link: Link<'_>,
+        call: Call<'_>,
+        buffer: &mut B,
+        offset: u64,
+    ) -> Result<usize> {
         let wanted = buffer.bytes().len();
         if wanted == 0 {
             link.yield_now();
@@ -136,9 +151,10 @@ impl OpenFile {
         }
         let most = self.session.max_data();
         let fetch = |done: usize| {
-            let request = Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
+            let request =
+                Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
             match self.session.call(&link, call, request)?.0 {
-                Rdata::Read { data } => Ok(Bytes::from(wire::data_bytes(&data))),
+                Rdata::Read { data } => Ok(wire::data_bytes(&data)),
                 other => Err(unexpected(&other)),
             }
         };
@@ -156,7 +172,13 @@ impl OpenFile {
         })
     }
 
-    fn deliver<B: Buffer + ?Sized>(&self, link: Link<'_>, call: Call<'_>, buffer: &B, offset: u64) -> Result<usize> {
+    fn deliver<B: Buffer + ?Sized>(
+        &self,
+        link: Link<'_>,
+        call: Call<'_>,
+        buffer: &B,
+        offset: u64,
+    ) -> Result<usize> {
         let (total, most) = (buffer.bytes().len(), self.session.max_data());
         // An empty write is still one message, which a pipe's reader sees.
         let starts = (0..total.max(1)).step_by(most);
@@ -174,13 +196,22 @@ impl OpenFile {
             starts.for_each(|start| self.session.post(&link, request(start), stamp()));
             total
         } else if self.appends && self.kind != Kind::Pipe {
-            self.session.call_together(&link, call, starts.map(request))?.into_iter().map(count).sum::<Result<usize>>()?
+            self.session
+                .call_together(&link, call, starts.map(request))?
+                .into_iter()
+                .map(count)
+                .sum::<Result<usize>>()?
         } else {
-            starts.map(|start| count(self.session.call_stamped(&link, call, request(start), stamp())?)).sum::<Result<usize>>()?
+            starts
+                .map(|start| count(self.session.call_stamped(&link, call, request(start), stamp())?))
+                .sum::<Result<usize>>()?
         };
         match written == total {
             true => Ok(total),
-            false => Err(io_error(io::ErrorKind::WriteZero, format!("only {written} of {total} bytes were written"))),
+            false => Err(io_error(
+                io::ErrorKind::WriteZero,
+                format!("only {written} of {total} bytes were written"),
+            )),
         }
     }
 
@@ -228,7 +259,8 @@ impl OpenFile {
         }
         self.closed = true;
         let stamp = via.stamp(self.kind == Kind::Pipe);
-        let clunked = self.doing("close", |call| self.session.call_stamped(via, call, Tdata::clunk(self.fid), stamp));
+        let clunked =
+            self.doing("close", |call| self.session.call_stamped(via, call, Tdata::clunk(self.fid), stamp));
         self.session.free_slot(self.fid);
         clunked.map(drop)
     }

@@ -16,7 +16,8 @@ pub(crate) struct Path {
 impl Path {
     /// Parses `text` for `operation`, resolving `.` and `..`.
     pub fn parse(operation: &str, text: &str) -> Result<Self> {
-        let printable = text.chars().take(300).map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
+        let printable =
+            text.chars().take(300).map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
         let shown: Arc<str> = printable.collect::<String>().into();
         let refuse = |kind, why: &str| Error::new(ErrorKind::Io(kind), format!("{operation} {shown}: {why}"));
         let mut parts = text.strip_prefix('#').unwrap_or_default().split('/');

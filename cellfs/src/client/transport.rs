@@ -74,7 +74,10 @@ impl Transport for HostTransport<'_> {
     }
 
     fn receive(&self, _: Call<'_>) -> Result<Message> {
-        self.replies.lock().pop_front().ok_or_else(|| io_error(io::ErrorKind::WouldBlock, "the server did not answer"))
+        self.replies
+            .lock()
+            .pop_front()
+            .ok_or_else(|| io_error(io::ErrorKind::WouldBlock, "the server did not answer"))
     }
 }
 
@@ -106,7 +109,9 @@ impl Session {
         let message = Tmessage::new(tag, request);
         let most = self.limits.max_message;
         let too_long = || {
-            let why = format!("a name is too long for a message of {most} bytes; shorten it or raise --max-message");
+            let why = format!(
+                "a name is too long for a message of {most} bytes; shorten it or raise --max-message"
+            );
             io_error(io::ErrorKind::InvalidFilename, why)
         };
         if message.n_bytes() > most as usize {
@@ -125,7 +130,7 @@ impl Session {
 
     fn reply(&self, via: &impl Transport, call: Call<'_>) -> Result<Reply> {
         let reply = via.receive(call)?;
-        match wire::decode_reply(&reply.data, &mut self.decoding.lock())?.content {
+        match wire::decode_reply(&reply.data, &self.decoding.lock())?.content {
             Rdata::Error { ename } => Err(errors::from_text(ename)),
             content => Ok((content, reply.region)),
         }
@@ -136,7 +141,13 @@ impl Session {
         self.call_stamped(via, call, request, Stamp::default())
     }
 
-    pub(super) fn call_stamped(&self, via: &impl Transport, call: Call<'_>, request: Tdata, stamp: Stamp) -> Result<Reply> {
+    pub(super) fn call_stamped(
+        &self,
+        via: &impl Transport,
+        call: Call<'_>,
+        request: Tdata,
+        stamp: Stamp,
+    ) -> Result<Reply> {
         let mut message = Message::new(self.encode_awaited(via, request)?);
         message.stamp = stamp;
         via.send(message);

@@ -12,7 +12,8 @@ use std::collections::BTreeMap;
 pub fn chrome_trace(report: &Report) -> String {
     let spans = spans(report);
     let lanes = lanes(spans);
-    let named: BTreeMap<Lane, &str> = lanes.iter().zip(spans).map(|(&lane, span)| (lane, coroutine_name(span))).collect();
+    let named: BTreeMap<Lane, &str> =
+        lanes.iter().zip(spans).map(|(&lane, span)| (lane, coroutine_name(span))).collect();
     // Perfetto gives id 0 a meaning of its own.
     let process = |lane: &Lane| lane.spe.unwrap_or(report.spes.len()) + 1;
     let threads: BTreeMap<Lane, usize> = named.keys().copied().zip(1000..).collect();
@@ -43,5 +44,8 @@ pub fn chrome_trace(report: &Report) -> String {
     let events: Vec<String> = names.chain(slices).chain(cut).map(|event| event.to_string()).collect();
     let clock = if report.prediction.is_some() { "model" } else { "wall" };
     let about = json!({ "schema": 1, "clock": clock, "cut_at_seconds": cut_at });
-    format!("{{\"displayTimeUnit\":\"ns\",\"otherData\":{about},\"traceEvents\":[\n{}\n]}}\n", events.join(",\n"))
+    format!(
+        "{{\"displayTimeUnit\":\"ns\",\"otherData\":{about},\"traceEvents\":[\n{}\n]}}\n",
+        events.join(",\n")
+    )
 }

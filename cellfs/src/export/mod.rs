@@ -41,7 +41,9 @@ impl Outputs {
         let Some(report) = report else {
             return Ok(());
         };
-        self.files().try_for_each(|(path, format)| whole_file::write_whole_file(path, |file| file.write_all(format(report).as_bytes())))
+        self.files().try_for_each(|(path, format)| {
+            whole_file::write_whole_file(path, |file| file.write_all(format(report).as_bytes()))
+        })
     }
 }
 

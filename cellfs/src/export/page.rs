@@ -37,7 +37,8 @@ fn timeline(report: &Report) -> Value {
             (Activity::Transfer, direction) => direction,
             _ => "request",
         };
-        let [start, end] = [span.seconds.start, span.seconds.end].map(|seconds| (seconds * 1e9).round() as u64);
+        let [start, end] =
+            [span.seconds.start, span.seconds.end].map(|seconds| (seconds * 1e9).round() as u64);
         let mut fields = vec![start, end];
         fields.extend([colour.into(), span.who.to_string(), title(span)].map(|text| intern(text) as u64));
         fields.extend(span.bytes.iter().flat_map(|bytes| [bytes.start, bytes.end]));

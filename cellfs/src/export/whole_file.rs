@@ -31,13 +31,17 @@ fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> 
     };
     let old = fs::metadata(path).ok();
     // A device or pipe cannot be replaced, and `/dev/stdout` is one even when it leads to a file.
-    let is_stream = path.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path);
+    let is_stream =
+        path.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path);
     if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
         return fill_file(&fs::File::options().append(true).open(path)?);
     }
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let mut builder = tempfile::Builder::new();
-    let new = builder.prefix(".cellfs-").permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder_of(&path))?;
+    let new = builder
+        .prefix(".cellfs-")
+        .permissions(fs::Permissions::from_mode(0o666))
+        .tempfile_in(folder_of(&path))?;
     if let Some(old) = old {
         new.as_file().set_permissions(old.permissions())?;
     }

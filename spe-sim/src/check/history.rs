@@ -37,7 +37,11 @@ impl History {
         self.latest = epoch;
         let mut nearest = self.touches.range_mut(..=range.end).rev();
         match nearest.next() {
-            Some((&start, touch)) if start <= range.start && touch.epoch == epoch && range.end <= touch.end => return,
+            Some((&start, touch))
+                if start <= range.start && touch.epoch == epoch && range.end <= touch.end =>
+            {
+                return;
+            }
             Some((&start, touch)) if start <= range.start && range.start <= touch.end && same(touch) => {
                 touch.end = range.end;
                 return;

@@ -180,7 +180,8 @@ impl Core {
 
         for (core, theirs, bytes, them) in races {
             let file = region.name();
-            let key = Key::new(FindingKind::Race, [&file; 2], [core, self.id].map(|c| &checker.core_names[c]));
+            let key =
+                Key::new(FindingKind::Race, [&file; 2], [core, self.id].map(|c| &checker.core_names[c]));
             let place = show(&bytes);
             checker.report(key, &file, bytes, || {
                 format!(

@@ -27,7 +27,10 @@ impl Flight {
     /// A flight of `bytes`, which the program can still reach.
     pub fn new(who: Arc<str>, direction: Direction, file: Arc<str>, offset: u64, bytes: &[u8]) -> Self {
         let start = bytes.as_ptr().addr();
-        Self { snapshot: Some(bytes.to_vec()), ..Self::at(who, direction, file, offset, start..start + bytes.len()) }
+        Self {
+            snapshot: Some(bytes.to_vec()),
+            ..Self::at(who, direction, file, offset, start..start + bytes.len())
+        }
     }
 
     /// Notes that `who` has had a turn, and so a chance to change the buffer.
@@ -57,7 +60,8 @@ impl Checker {
             return;
         }
         (earlier.snapshot, later.snapshot) = (None, None);
-        let key = Key::new(FindingKind::BufferOverlap, [&earlier.file, &later.file], [&earlier.who, &later.who]);
+        let key =
+            Key::new(FindingKind::BufferOverlap, [&earlier.file, &later.file], [&earlier.who, &later.who]);
         self.report(key, &later.file, later.in_file(&shared), || {
             format!(
                 "{} while {}, and both transfers use the same {} bytes of local store; \

@@ -69,21 +69,25 @@ impl Run<'_> {
                 Driver::Threads | Driver::Hardware => threads::drive(&self, &mut service),
             }
         };
-        std::thread::scope(|scope| match std::thread::Builder::new().name("driver".into()).spawn_scoped(scope, drive) {
-            Ok(driver) => {
-                supervise(chip);
-                driver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            }
-            Err(error) => {
-                chip.fail(Error::from(error).context("start the driver"));
-                Outcome::default()
+        std::thread::scope(|scope| {
+            match std::thread::Builder::new().name("driver".into()).spawn_scoped(scope, drive) {
+                Ok(driver) => {
+                    supervise(chip);
+                    driver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                }
+                Err(error) => {
+                    chip.fail(Error::from(error).context("start the driver"));
+                    Outcome::default()
+                }
             }
         })
     }
 
     fn start(&self, core: usize) -> Option<Runner> {
         let name = core_name(core, self.chip.config.spes);
-        Runner::new(core, self.chip, self.program.clone()).map_err(|error| self.chip.fail(error.context(name))).ok()
+        Runner::new(core, self.chip, self.program.clone())
+            .map_err(|error| self.chip.fail(error.context(name)))
+            .ok()
     }
 
     fn serve(&self, service: &mut Service<'_>, core: usize, request: Message) {
@@ -114,7 +118,10 @@ fn supervise(chip: &Chip) {
     if chip.config.exit_if_stuck && !wait(Some(GRACE), false) {
         let stuck = chip.running.iter().map(|running| running.load(Relaxed)).enumerate();
         let stuck = stuck.filter(|&(_, coroutine)| coroutine != NOBODY).map(|(core, coroutine)| {
-            format!("{}, coroutine {coroutine} never suspends, so the process ends", core_name(core, chip.config.spes))
+            format!(
+                "{}, coroutine {coroutine} never suspends, so the process ends",
+                core_name(core, chip.config.spes)
+            )
         });
         if let Some(failure) = chip.status.lock().failure.take() {
             eprintln!("error: {}", failure.with_lines(stuck));

@@ -79,7 +79,11 @@ impl Runner {
                 core.trace_end(state, coroutine, began, || Note::RUN);
                 if core.chip.checker.is_some() && state.slots.iter().any(|slot| slot.flight.is_some()) {
                     let who = state.slots[coroutine].label.clone();
-                    state.slots.iter_mut().filter_map(|slot| slot.flight.as_mut()).for_each(|f| f.note_turn(&who));
+                    state
+                        .slots
+                        .iter_mut()
+                        .filter_map(|slot| slot.flight.as_mut())
+                        .for_each(|f| f.note_turn(&who));
                 }
             }
             Ok(_) => {}

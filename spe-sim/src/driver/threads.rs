@@ -17,7 +17,8 @@ type Request = Option<(usize, Message)>;
 pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
     let (chip, cores) = (run.chip, run.cores);
     let (requests, requested) = crossbeam_channel::unbounded();
-    let has_mail = |party: usize| if party < cores { !run.inboxes[party].is_empty() } else { !requested.is_empty() };
+    let has_mail =
+        |party: usize| if party < cores { !run.inboxes[party].is_empty() } else { !requested.is_empty() };
     let idle = Idle::new(chip, cores + 1, has_mail);
     let mut outcome = Outcome::default();
     thread::scope(|scope| {
@@ -32,7 +33,10 @@ pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
             chip.fail(Error::from(error).context("start the PPE"));
         }
         let threads: Vec<_> = (0..cores).map(start).collect();
-        outcome.cores = threads.into_iter().map(|thread| thread.and_then(|t| t.join().ok()).unwrap_or_default()).collect();
+        outcome.cores = threads
+            .into_iter()
+            .map(|thread| thread.and_then(|t| t.join().ok()).unwrap_or_default())
+            .collect();
         let _ = requests.send(None);
     });
     outcome

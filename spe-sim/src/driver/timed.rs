@@ -74,7 +74,13 @@ pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
         let start = nanoseconds(spread * config.model.jitter_ns);
         runner.core().state.borrow_mut().clock.now = start;
         timed.agenda.push(start, (id, Event::Step));
-        timed.cores.push(TimedCore { runner, step_due: true, waited_for_transfers: 0, waited_for_messages: 0, last_request: 0 });
+        timed.cores.push(TimedCore {
+            runner,
+            step_due: true,
+            waited_for_transfers: 0,
+            waited_for_messages: 0,
+            last_request: 0,
+        });
     }
     timed.work(service);
     timed.finish(service)
@@ -98,7 +104,8 @@ impl Timed<'_> {
                 chip.fail(super::deadlock());
             }
             if self.now == Time::MAX {
-                let message = "virtual time passed its limit of 213 days; check the cycles that the program declares";
+                let message =
+                    "virtual time passed its limit of 213 days; check the cycles that the program declares";
                 chip.fail(Error::new(ErrorKind::Limit, message));
             }
         }
@@ -138,7 +145,8 @@ impl Timed<'_> {
         // An idle core has waited for this. A busy one is ahead already.
         if !core.step_due && !core.runner.has_ended() {
             let clock = &mut core.runner.core().state.borrow_mut().clock;
-            let waited = if is_transfer { &mut core.waited_for_transfers } else { &mut core.waited_for_messages };
+            let waited =
+                if is_transfer { &mut core.waited_for_transfers } else { &mut core.waited_for_messages };
             *waited += self.now.saturating_sub(clock.now);
             clock.now = clock.now.max(self.now);
         }
@@ -151,8 +159,12 @@ impl Timed<'_> {
         let mut outbox = std::mem::take(&mut self.cores[id].runner.core().state.borrow_mut().outbox);
         for (time, outbound) in outbox.drain(..) {
             match outbound {
-                Outbound::Transfer { job, lines } if self.agenda.is_clear_until(time) => self.issue(id, time, job, lines),
-                Outbound::Transfer { job, lines } => self.agenda.push(time, (id, Event::Issue { job, lines })),
+                Outbound::Transfer { job, lines } if self.agenda.is_clear_until(time) => {
+                    self.issue(id, time, job, lines)
+                }
+                Outbound::Transfer { job, lines } => {
+                    self.agenda.push(time, (id, Event::Issue { job, lines }))
+                }
                 Outbound::Request(request) => {
                     let arrival = time.saturating_add(self.vary(self.model.message_ns));
                     let last = &mut self.cores[id].last_request;
@@ -179,7 +191,10 @@ impl Timed<'_> {
 
     fn send(&mut self, time: Time, core: usize, inbound: Inbound) {
         if core < self.cores.len() {
-            self.agenda.push(time.saturating_add(nanoseconds(self.model.message_ns)), (core, Event::Deliver(inbound)));
+            self.agenda.push(
+                time.saturating_add(nanoseconds(self.model.message_ns)),
+                (core, Event::Deliver(inbound)),
+            );
         }
     }
 
@@ -214,7 +229,8 @@ impl Timed<'_> {
     }
 
     fn predict(&self) -> Prediction {
-        let end = self.cores.iter().map(|core| core.runner.core().state.borrow().clock.now).max().unwrap_or(0);
+        let end =
+            self.cores.iter().map(|core| core.runner.core().state.borrow().clock.now).max().unwrap_or(0);
         let share = |time: Time| (time as f64 / end.max(1) as f64).min(1.0);
         let shares = |id: usize| {
             let core = self.cores.get(id)?;
@@ -227,7 +243,8 @@ impl Timed<'_> {
                 mfc_busy: share(self.fabric.mfc_busy(id)),
             })
         };
-        let spes: Vec<TimeShares> = (0..self.run.chip.config.spes).map(|id| shares(id).unwrap_or_default()).collect();
+        let spes: Vec<TimeShares> =
+            (0..self.run.chip.config.spes).map(|id| shares(id).unwrap_or_default()).collect();
         let mut prediction = Prediction {
             seconds: seconds(end),
             computation_declared: spes.iter().any(|spe| spe.computing > 0.0),

@@ -78,7 +78,8 @@ impl Link<'_> {
         buffer: &mut B,
         fetch: impl FnOnce() -> Result<bytes::Bytes>,
     ) -> Result<usize> {
-        let data = self.watch(Direction::Get, || target.name.clone(), target.region, target.offset, buffer, fetch)?;
+        let data =
+            self.watch(Direction::Get, || target.name.clone(), target.region, target.offset, buffer, fetch)?;
         buffer.bytes_mut()[..data.len()].copy_from_slice(&data);
         self.count_via_ppe(target, data.len());
         Ok(data.len())
@@ -91,7 +92,14 @@ impl Link<'_> {
         buffer: &B,
         deliver: impl FnOnce() -> Result<usize>,
     ) -> Result<usize> {
-        let count = self.watch(Direction::Put, || target.name.clone(), target.region, target.offset, buffer, deliver)?;
+        let count = self.watch(
+            Direction::Put,
+            || target.name.clone(),
+            target.region,
+            target.offset,
+            buffer,
+            deliver,
+        )?;
         self.count_via_ppe(target, count);
         Ok(count)
     }
@@ -129,7 +137,14 @@ impl Link<'_> {
         }
         let began = core.trace_start(&state);
         drop(state);
-        self.watch(direction, || region.name(), Some(region), offset, buffer, || self.await_pieces(offset, count));
+        self.watch(
+            direction,
+            || region.name(),
+            Some(region),
+            offset,
+            buffer,
+            || self.await_pieces(offset, count),
+        );
         core.trace_end(&mut core.state.borrow_mut(), self.coroutine(), began, || {
             Note::transfer(direction, region, offset, count)
         });

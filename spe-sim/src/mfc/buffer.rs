@@ -46,7 +46,9 @@ impl<T: Pod> DmaBuffer<T> {
     pub fn data(&mut self) -> Result<&mut [T]> {
         match Arc::get_mut(&mut self.shared) {
             Some(buffer) => Ok(buffer.get_mut()),
-            None => Err(Error::rule("the buffer is in flight; wait for its transfer's tag before touching it")),
+            None => {
+                Err(Error::rule("the buffer is in flight; wait for its transfer's tag before touching it"))
+            }
         }
     }
 }

@@ -224,7 +224,13 @@ impl<'a> Mfc<'a> {
             check(&elements, buffer.count * size_of::<T>(), tag).map(|()| elements)
         });
         let elements = checked.map_err(|error| error.context(format!("{direction} {}", region.name())))?;
-        self.link.issue(Request { direction, buffer: buffer.shared.clone(), region: region.clone(), elements, tag });
+        self.link.issue(Request {
+            direction,
+            buffer: buffer.shared.clone(),
+            region: region.clone(),
+            elements,
+            tag,
+        });
         Ok(())
     }
 }
@@ -232,10 +238,16 @@ impl<'a> Mfc<'a> {
 fn lay_out<T>(start: usize, list: &[(u64, usize)]) -> Result<Vec<Element>> {
     let mut slot = start.saturating_mul(size_of::<T>());
     if list.len() > rules::MAX_LIST {
-        return Err(Error::rule(format!("a list has at most {} elements, not {}", rules::MAX_LIST, list.len())));
+        return Err(Error::rule(format!(
+            "a list has at most {} elements, not {}",
+            rules::MAX_LIST,
+            list.len()
+        )));
     }
     if !slot.is_multiple_of(16) {
-        return Err(Error::rule(format!("a list must start at a multiple of 16 bytes in the buffer, not {slot}")));
+        return Err(Error::rule(format!(
+            "a list must start at a multiple of 16 bytes in the buffer, not {slot}"
+        )));
     }
     let place = |&(offset, size): &(u64, usize)| {
         let first = slot.saturating_add(if size < 16 { (offset % 16) as usize } else { 0 });
@@ -251,7 +263,9 @@ fn check(elements: &[Element], buffer_size: usize, tag: Tag) -> Result<()> {
     }
     elements.iter().try_for_each(|Element { local, offset }| {
         if local.start > local.end || local.end > buffer_size {
-            return Err(Error::rule(format!("bytes {local:?} are not inside the buffer, which has {buffer_size}")));
+            return Err(Error::rule(format!(
+                "bytes {local:?} are not inside the buffer, which has {buffer_size}"
+            )));
         }
         rules::check_transfer(local.start, *offset, local.len())
     })

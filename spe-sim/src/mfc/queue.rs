@@ -141,7 +141,8 @@ impl State {
             let command = &mut rest[0];
             if !command.started && !earlier.iter().any(|earlier| command.must_follow(earlier)) {
                 command.started = true;
-                let lines = command.request.elements.iter().map(|e| lines_touched(e.offset, e.local.len())).sum();
+                let lines =
+                    command.request.elements.iter().map(|e| lines_touched(e.offset, e.local.len())).sum();
                 self.outbox.push((now, Outbound::Transfer { job: Job::Command(command.id), lines }));
             }
         }
@@ -199,7 +200,8 @@ impl Core {
             // The elements of a list lie in order in the buffer.
             for element in &ours.elements {
                 let first = theirs.elements.partition_point(|other| other.local.end <= element.local.start);
-                for other in theirs.elements[first..].iter().take_while(|o| o.local.start < element.local.end) {
+                for other in theirs.elements[first..].iter().take_while(|o| o.local.start < element.local.end)
+                {
                     checker.lock().compare_flights(&mut earlier.flight(other), &mut command.flight(element));
                 }
             }

@@ -14,11 +14,15 @@ pub(super) fn check_transfer(local: usize, offset: u64, size: usize) -> Result<(
     let alignment = match size {
         1 | 2 | 4 | 8 => size,
         _ if size > MAX_TRANSFER => {
-            return Err(Error::rule(format!("a transfer moves at most {MAX_TRANSFER} bytes, not {size}; split it")));
+            return Err(Error::rule(format!(
+                "a transfer moves at most {MAX_TRANSFER} bytes, not {size}; split it"
+            )));
         }
         _ if size.is_multiple_of(16) => 16,
         _ => {
-            return Err(Error::rule(format!("a transfer moves 1, 2, 4 or 8 bytes or a multiple of 16, not {size}")));
+            return Err(Error::rule(format!(
+                "a transfer moves 1, 2, 4 or 8 bytes or a multiple of 16, not {size}"
+            )));
         }
     };
     for (end, address) in [("the memory offset", offset), ("the byte position in the buffer", local as u64)] {

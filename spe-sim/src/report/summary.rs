@@ -24,7 +24,16 @@ fn duration(seconds: f64) -> String {
 
 impl Report {
     fn table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut header = vec!["SPE", "direct", "transfers", "via PPE", "transfers", "switches", "local store", "host stack"];
+        let mut header = vec![
+            "SPE",
+            "direct",
+            "transfers",
+            "via PPE",
+            "transfers",
+            "switches",
+            "local store",
+            "host stack",
+        ];
         if self.prediction.is_some() {
             header.extend(["computing", "waiting"]);
         }
@@ -34,17 +43,24 @@ impl Report {
             for path in [spe.direct, spe.via_ppe] {
                 row.extend([size(path.bytes), path.transfers.to_string()]);
             }
-            row.extend([spe.switches.to_string(), size(spe.local_store_peak as u64), size(spe.stack_peak as u64)]);
+            row.extend([
+                spe.switches.to_string(),
+                size(spe.local_store_peak as u64),
+                size(spe.stack_peak as u64),
+            ]);
             if let Some(prediction) = &self.prediction {
                 let shares = prediction.spes[id];
-                row.extend([shares.computing, shares.waiting()].map(|share| format!("{:.0}%", share * 100.0)));
+                row.extend(
+                    [shares.computing, shares.waiting()].map(|share| format!("{:.0}%", share * 100.0)),
+                );
             }
             rows.push(row);
         }
         let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
         let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
         for row in &rows {
-            let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
+            let cells: Vec<String> =
+                row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
             write!(f, "\n{}", cells.join("  "))?;
         }
         Ok(())

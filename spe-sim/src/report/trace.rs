@@ -85,7 +85,12 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub fn new(core: usize, spes: usize) -> Self {
-        Self { spe: (core < spes).then_some(core), room: MAX_SPANS / spes, trace: Trace::default(), last_run: None }
+        Self {
+            spe: (core < spes).then_some(core),
+            room: MAX_SPANS / spes,
+            trace: Trace::default(),
+            last_run: None,
+        }
     }
 
     pub fn record(&mut self, coroutine: usize, who: &Arc<str>, time: Range<Time>, note: Note) {
@@ -105,7 +110,16 @@ impl Recorder {
             }
             self.last_run = Some(spans.len());
         }
-        spans.push(Span { spe: self.spe, coroutine, who: who.clone(), seconds, activity, operation, subject, bytes });
+        spans.push(Span {
+            spe: self.spe,
+            coroutine,
+            who: who.clone(),
+            seconds,
+            activity,
+            operation,
+            subject,
+            bytes,
+        });
     }
 }
 
@@ -138,7 +152,12 @@ impl Core {
         note: impl FnOnce() -> Note,
     ) {
         if let (Some(trace), Some(began)) = (&mut state.trace, began) {
-            trace.record(coroutine, &state.slots[coroutine].label, began..self.trace_time(&state.clock), note());
+            trace.record(
+                coroutine,
+                &state.slots[coroutine].label,
+                began..self.trace_time(&state.clock),
+                note(),
+            );
         }
     }
 }

@@ -1,2 +1,78 @@
 //! The `cellfs` command.
-fn main() {}
+
+mod c_program;
+mod chart;
+mod programs;
+mod progress;
+mod run;
+mod sweep;
+
+use cellfs::{Error, ErrorKind, Model, Result};
+use clap::{CommandFactory, Parser, Subcommand};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+/// Runs CellFS programs on a simulated Cell processor
+#[derive(Parser)]
+#[command(name = "cellfs", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+#[expect(clippy::large_enum_variant, reason = "there is only ever one")]
+enum Command {
+    /// Run a built-in program, C sources, or a compiled C program
+    Run(run::Run),
+    /// Run a program over a range of SPEs and coroutines, as a table and a chart
+    Sweep(sweep::Sweep),
+    /// List the parameters of the timing model, with their sources
+    Model,
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Wrong usage, which exits with status 2.
+fn usage(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Config, message)
+}
+
+/// Writes to standard output. A reader that has left, as `head` does, is no failure.
+fn print(text: impl std::fmt::Display) -> Result<()> {
+    match write!(io::stdout(), "{text}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::from(error).context("write standard output"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "cellfs", &mut script);
+    print(String::from_utf8_lossy(&script))
+}
+
+fn main() -> ExitCode {
+    cor_backends::report_crashes(1);
+    let result = match Cli::parse().command {
+        Command::Run(run) => run.execute(),
+        Command::Sweep(sweep) => sweep.execute(),
+        Command::Model => print(Model::default()),
+        Command::Completions { shell } => completions(shell),
+    };
+    let Err(error) = result else {
+        return ExitCode::SUCCESS;
+    };
+    let _ = writeln!(io::stderr(), "error: {error}");
+    ExitCode::from(if error.kind() == ErrorKind::Config { 2 } else { 1 })
+}
+
+#[test]
+fn the_command_line_is_consistent() {
+    Cli::command().debug_assert();
+}

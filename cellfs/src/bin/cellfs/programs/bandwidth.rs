@@ -1,0 +1,48 @@
+//! `bandwidth`: every coroutine reads blocks of one file and computes nothing.
+
+use super::{Outcome, Workers, make_room, wrong};
+use cellfs::{Machine, Mode, Result};
+
+/// Larger than the host's caches, so that an untimed run measures memory.
+const FILE_SIZE: usize = 128 << 20;
+const MOST_BLOCKS: usize = 16 * 1024;
+/// Byte `n` of the file is `n` modulo this prime, so a block from the wrong place shows.
+const PERIOD: u64 = 251;
+
+pub fn run(machine: &Machine, workers: &Workers, block: usize, reads: usize) -> Result<Outcome> {
+    let readers = workers.count(machine);
+    let blocks = (FILE_SIZE / block).clamp(1, MOST_BLOCKS).min(readers.saturating_mul(reads));
+    make_room(machine, "#r/data", &[blocks, block])?;
+    let pattern: Vec<u8> = (0..PERIOD as u8).collect();
+    machine.write("#r/data", &pattern.repeat((blocks * block).div_ceil(pattern.len()))[..blocks * block])?;
+
+    workers.progress.start((readers as u64).saturating_mul(reads as u64));
+    let report = workers.run(machine, [("#r/data", Mode::Read)], move |spe, worker, [file]| {
+        let mut buffer = spe.alloc::<u8>(block)?;
+        let own = worker.share_of(blocks);
+        let mut next = own.start;
+        for read in 1..=reads {
+            let offset = (next * block) as u64;
+            file.read_exact_at(&mut buffer, offset)?;
+            // Checking every byte would cost as much as reading it, so only the last block gets that.
+            let check = |at: usize| match (offset + at as u64) % PERIOD {
+                expected if expected == u64::from(buffer[at]) => Ok(()),
+                expected => Err(wrong(format_args!("byte {}", offset + at as u64), buffer[at], expected)),
+            };
+            if read == reads {
+                (0..block).try_for_each(check)?
+            } else {
+                check(0).and(check(block - 1))?
+            }
+            next = if next + 1 < own.end { next + 1 } else { own.start };
+            if read.is_multiple_of(1024) {
+                worker.progress.advance(1024);
+            }
+        }
+        Ok(())
+    })?;
+
+    let answer = format!("bandwidth {reads} reads of {block} bytes by each coroutine: correct");
+    let gibibytes = report.bytes_moved() as f64 / f64::from(1 << 30);
+    Ok(Outcome { report, answer: Some(answer), work: Some((gibibytes, "GiB/s")) })
+}

@@ -1,0 +1,92 @@
+//! `matmul`: a matrix product, one tile of the result at a time.
+
+mod check;
+pub mod kernel;
+pub mod tiling;
+
+use super::npy::{self, Matrix, NpyFile, Side};
+use super::{Options, Outcome, Workers, checksum, make_room, small_integer};
+use cellfs::{Machine, Mode, Report, Result};
+use tiling::Tiling;
+
+pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
+    options.out.as_deref().map(cellfs::internal::check_output_path).transpose()?;
+    let files = match (&options.left, &options.right) {
+        (Some(left), Some(right)) => {
+            Some((NpyFile::open(left, Side::Left)?, NpyFile::open(right, Side::Right)?))
+        }
+        _ => None,
+    };
+    let size = options.size.unwrap_or(512);
+    let (shape, [m, k, n]) = match &files {
+        Some((a, b)) => (a.shape_of_product(b)?, [a.rows, a.columns, b.columns]),
+        None => (vec![size as u64; 2], [size; 3]),
+    };
+    let tiling = Tiling::choose([m, k, n], workers.room(machine), workers.count(machine));
+    make_room(machine, "#r/a", &[tiling.down, tiling.steps, tiling.block(), 4])?;
+    make_room(machine, "#r/b", &[tiling.across, tiling.steps, tiling.block(), 4])?;
+    make_room(machine, "#r/c", &[tiling.down, tiling.across, tiling.tile(), 4])?;
+
+    let generated = files.is_none();
+    let (a, b) = match files {
+        Some((a, b)) => (a.read()?, b.read()?),
+        None => (generate(size, 0), generate(size, size * size)),
+    };
+    let repeat = options.repeat.unwrap_or(1);
+    load(machine, tiling, &a, &b)?;
+    let report = multiply(machine, workers, tiling, repeat)?;
+    let c = tiling.unpack(&machine.read("#r/c")?, m, n);
+
+    let verdict = match check::check(&a, &b, &c, generated)? {
+        0 => "correct".into(),
+        rows => format!("not checked in {rows} of {m} rows, which meet infinities or NaNs"),
+    };
+    if let Some(path) = &options.out {
+        npy::save(path, &shape, &c.values)?;
+    }
+    // Adding zero makes -0 the same as 0, whatever padding was summed after it.
+    let sum = checksum(c.values.iter().map(|value| (value + 0.0).to_bits()));
+    let gigaflops = [m, k, n, repeat].iter().map(|&factor| factor as f64).product::<f64>() * 2e-9;
+    Ok(Outcome {
+        report,
+        answer: Some(format!("matmul {m}x{k} by {k}x{n}: {verdict}, {sum}")),
+        work: Some((gigaflops, "GFLOPS")),
+    })
+}
+
+pub fn generate(size: usize, first: usize) -> Matrix {
+    Matrix {
+        rows: size,
+        columns: size,
+        values: (0..size * size).map(|i| small_integer(first + i, 4)).collect(),
+    }
+}
+
+pub fn load(machine: &Machine, tiling: Tiling, a: &Matrix, b: &Matrix) -> Result<()> {
+    machine.write("#r/a", &tiling.pack_left(a))?;
+    machine.write("#r/b", &tiling.pack_right(b))
+}
+
+/// What the SPEs do: `#r/c` becomes `#r/a` times `#r/b`.
+pub fn multiply(machine: &Machine, workers: &Workers, tiling: Tiling, repeat: usize) -> Result<Report> {
+    workers.progress.start((tiling.tiles() as u64).saturating_mul(repeat as u64));
+    let files = [("#r/a", Mode::Read), ("#r/b", Mode::Read), ("#r/c", Mode::Write)];
+    workers.run(machine, files, move |spe, worker, [a_file, b_file, c_file]| {
+        let mut a = spe.alloc::<f32>(tiling.block())?;
+        let mut b = spe.alloc::<f32>(tiling.block())?;
+        let mut c = spe.alloc::<f32>(tiling.tile())?;
+        for tile in (0..repeat).flat_map(|_| worker.share_of(tiling.tiles())) {
+            c.fill(0.0);
+            for step in 0..tiling.steps {
+                let [a_start, b_start] = tiling.blocks(tile, step);
+                a_file.read_exact_at(&mut a, a_start as u64 * 4)?;
+                b_file.read_exact_at(&mut b, b_start as u64 * 4)?;
+                kernel::multiply(&mut c, &a, &b, tiling.edge);
+                spe.flops(2 * (tiling.tile() * tiling.depth) as u64);
+            }
+            c_file.write_all_at(&c, (tile * tiling.tile()) as u64 * 4)?;
+            worker.progress.advance(1);
+        }
+        Ok(())
+    })
+}
