@@ -39,7 +39,7 @@ impl Shared {
 /// let remote = executor.remote();
 /// std::thread::spawn(move || remote.wake(1));
 /// executor.run();
-/// assert_eq!(answer.into_output(), Some(42));
+/// assert_eq!(answer.into_result(), Ok(42));
 /// ```
 ///
 /// Its coroutines never change thread, so they need not be `Send`, and it is not:

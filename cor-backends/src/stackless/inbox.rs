@@ -1,9 +1,10 @@
 //! Where other threads leave wake-ups for an executor, and where it sleeps until one comes.
 
-use super::sync::{AtomicU64, Condvar, Mutex};
+use super::sync::{AtomicU64, Condvar, Mutex, lock};
 use super::task::TaskId;
 use crate::Priority;
 use std::collections::BTreeSet;
+use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -37,7 +38,7 @@ impl State {
 impl Inbox {
     /// Leaves a wake-up. A sleeping executor sees it only after a [`signal`](Self::signal).
     pub(super) fn post(&self, task: TaskId, priority: Priority) {
-        let mut state = self.state.lock();
+        let mut state = lock(&self.state);
         if state.listed.insert(task) {
             state.posted.push(task);
             self.levels.store(self.levels() | priority.bit(), Relaxed);
@@ -50,7 +51,7 @@ impl Inbox {
     }
 
     pub(super) fn take(&self) -> Vec<TaskId> {
-        let mut state = self.state.lock();
+        let mut state = lock(&self.state);
         self.levels.store(0, Relaxed);
         state.listed.clear();
         std::mem::take(&mut state.posted)
@@ -58,7 +59,7 @@ impl Inbox {
 
     /// Ends the executor's present sleep, or else its next one.
     pub(super) fn signal(&self) {
-        let mut state = self.state.lock();
+        let mut state = lock(&self.state);
         state.signalled = true;
         #[cfg(unix)]
         if let Some(multiplexer) = state.multiplexer.take() {
@@ -70,26 +71,28 @@ impl Inbox {
 
     /// Sleeps until there is news or the time is up, and tells if there is news.
     pub(super) fn sleep(&self, timeout: Option<Duration>) -> bool {
-        let mut state = self.state.lock();
+        let mut state = lock(&self.state);
         if state.has_news() {
             return true;
         }
-        match timeout {
-            Some(timeout) => _ = self.signalled.wait_for(&mut state, timeout),
-            None => self.signalled.wait(&mut state),
-        }
+        let mut state = match timeout {
+            Some(timeout) => {
+                self.signalled.wait_timeout(state, timeout).unwrap_or_else(PoisonError::into_inner).0
+            }
+            None => self.signalled.wait(state).unwrap_or_else(PoisonError::into_inner),
+        };
         state.has_news()
     }
 
     /// Unless there is news, calls `sleep`, which must return when `multiplexer` is woken.
     #[cfg(unix)]
     pub(super) fn sleep_in(&self, multiplexer: &std::sync::Arc<mio::Waker>, sleep: impl FnOnce()) {
-        let mut state = self.state.lock();
+        let mut state = lock(&self.state);
         if !state.has_news() {
             state.multiplexer = Some(multiplexer.clone());
             drop(state);
             sleep();
-            let mut state = self.state.lock();
+            let mut state = lock(&self.state);
             (state.multiplexer, state.signalled) = (None, false);
         }
     }

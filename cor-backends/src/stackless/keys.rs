@@ -2,7 +2,7 @@
 
 use super::executor::Shared;
 use super::run_loop::RunLoop;
-use super::sync::Mutex;
+use super::sync::{Mutex, lock};
 use super::waiters::{OnDrop, Place, Waiters};
 use std::collections::BTreeMap;
 use std::fmt;
@@ -22,7 +22,7 @@ struct Table {
 
 impl Keys {
     fn wake(&self, key: u64) {
-        let mut table = self.0.lock();
+        let mut table = lock(&self.0);
         if let Some(waiter) = table.waiters.pop(key) {
             drop(table);
             waiter.wake();
@@ -33,7 +33,7 @@ impl Keys {
 
     /// Uses up a saved wake-up, or else takes a place in line.
     fn join(&self, key: u64) -> Option<Place<u64>> {
-        let mut table = self.0.lock();
+        let mut table = lock(&self.0);
         match table.saved.remove(&key) {
             None => return Some(table.waiters.join(key)),
             Some(1) => {}
@@ -44,14 +44,14 @@ impl Keys {
 
     /// A cancelled wait passes on the wake-up that it will never use.
     fn cancel(&self, place: Place<u64>) {
-        let still_waiting = self.0.lock().waiters.leave(place);
+        let still_waiting = lock(&self.0).waiters.leave(place);
         if !still_waiting {
             self.wake(place.0);
         }
     }
 
     pub(super) fn for_each_waiter(&self, mut visit: impl FnMut(u64, &Waker)) {
-        self.0.lock().waiters.iter().for_each(|(key, waker)| visit(key, waker));
+        lock(&self.0).waiters.iter().for_each(|(key, waker)| visit(key, waker));
     }
 }
 
@@ -67,7 +67,7 @@ pub async fn wait(key: u64) {
     let keys = &run_loop.shared.keys;
     let Some(place) = keys.join(key) else { return };
     let cancel = OnDrop(move || keys.cancel(place));
-    poll_fn(move |context| keys.0.lock().waiters.poll(place, context)).await;
+    poll_fn(move |context| lock(&keys.0).waiters.poll(place, context)).await;
     std::mem::forget(cancel);
 }
 

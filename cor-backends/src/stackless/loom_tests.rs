@@ -40,7 +40,7 @@ fn woken_by(threads: usize) -> impl Future<Output = ()> {
 fn finish(executor: Executor, future: impl Future<Output = ()> + 'static, priority: Priority) {
     let handle = executor.spawn(future, priority);
     executor.run();
-    assert_eq!(handle.into_output(), Some(()));
+    assert_eq!(handle.into_result(), Ok(()));
 }
 
 #[test]

@@ -13,7 +13,7 @@
 //!     wake(7);
 //!     urgent.await + 2
 //! };
-//! assert_eq!(coroutine_run(first, Priority::new(5)).into_output(), Some(42)); // runs both
+//! assert_eq!(coroutine_run(first, Priority::new(5)).into_result(), Ok(42)); // runs both
 //! ```
 //!
 //! - An [`Executor`] runs coroutines on one thread, and sleeps when none is ready. [`coroutine_run`] makes

@@ -5,7 +5,7 @@
 
 use super::executor::Executor;
 use super::inbox::Inbox;
-use super::sync::{AtomicU64, Mutex};
+use super::sync::{AtomicU64, Mutex, lock};
 use crate::Priority;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -165,7 +165,7 @@ pub(super) struct Seat {
 
 impl Seat {
     pub(super) fn new(system: &System) -> Self {
-        let mut state = system.0.state.lock();
+        let mut state = lock(&system.0.state);
         state.seats += 1;
         Self { system: system.0.clone(), number: state.seats }
     }
@@ -173,7 +173,7 @@ impl Seat {
     /// Adds to the executor's bitmap. The waking thread does this itself, so that the wake-up counts at
     /// once, however late the executor's own thread is scheduled.
     pub(super) fn announce(&self, priority: Priority) {
-        let mut state = self.system.state.lock();
+        let mut state = lock(&self.system.state);
         let Some(member) = state.members.get_mut(&self.number) else { return };
         let was_idle = member.ready == 0;
         member.ready |= priority.bit();
@@ -198,7 +198,7 @@ impl<'a> Turn<'a> {
     pub(super) fn new(seat: &'a Seat, inbox: &Arc<Inbox>) -> Self {
         let member =
             Member { inbox: inbox.clone(), ready: 0, has_core: false, ticket: 0, since: Instant::now() };
-        seat.system.state.lock().members.insert(seat.number, member);
+        lock(&seat.system.state).members.insert(seat.number, member);
         Self { system: &seat.system, seat: seat.number, began: None, due: (0, 0) }
     }
 
@@ -225,7 +225,7 @@ impl<'a> Turn<'a> {
     fn tick_has_come(&mut self, rivals: u64, began: Instant) -> bool {
         let now = self.system.epoch.elapsed().as_nanos();
         if self.due.0 != rivals || self.due.1 <= now {
-            let state = self.system.state.lock();
+            let state = lock(&self.system.state);
             let waiting =
                 state.members.values().filter(|member| member.waits() && member.ready & rivals != 0);
             let Some(since) = waiting.map(|member| member.since).min() else { return false };
@@ -237,7 +237,7 @@ impl<'a> Turn<'a> {
     /// Puts back the core, if the executor has one, and asks for one afresh.
     #[cold]
     fn compete(&mut self, ready: u64) -> bool {
-        let state = &mut *self.system.state.lock();
+        let state = &mut *lock(&self.system.state);
         let member = state.members.get_mut(&self.seat).expect("a running executor is a member");
         let posted = member.inbox.levels();
         let was_idle = std::mem::replace(&mut member.ready, ready | posted) == 0;
@@ -255,7 +255,7 @@ impl<'a> Turn<'a> {
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        let mut state = self.system.state.lock();
+        let mut state = lock(&self.system.state);
         if state.members.remove(&self.seat).is_some_and(|member| member.has_core) {
             state.free_cores += 1;
         }

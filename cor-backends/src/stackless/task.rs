@@ -3,7 +3,7 @@
 use super::executor::Shared;
 use super::run_loop::RunLoop;
 use super::waiters::OnDrop;
-use crate::Priority;
+use crate::{JoinError, Priority};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
@@ -138,7 +138,7 @@ impl Task {
 }
 
 /// A coroutine's result: `.await` it from another coroutine, or call
-/// [`into_output`](Self::into_output) after the run. Dropping it leaves the coroutine running.
+/// [`into_result`](Self::into_result) after the run. Dropping it leaves the coroutine running.
 ///
 /// It stays on the executor's thread:
 ///
@@ -150,9 +150,14 @@ impl Task {
 pub struct JoinHandle<T>(pub(super) Rc<Task>, pub(super) PhantomData<fn(T) -> T>);
 
 impl<T: 'static> JoinHandle<T> {
-    /// The result, or `None` if the coroutine has not returned one.
-    pub fn into_output(self) -> Option<T> {
-        self.take_output()
+    /// Whether the coroutine has returned, or was dropped with its executor.
+    pub fn is_finished(&self) -> bool {
+        self.0.has_ended()
+    }
+
+    /// The result, without waiting.
+    pub fn into_result(self) -> Result<T, JoinError> {
+        self.take_output().ok_or(if self.is_finished() { JoinError::Failed } else { JoinError::Unfinished })
     }
 
     fn take_output(&self) -> Option<T> {

@@ -55,7 +55,10 @@ fn a_join_gets_the_result_before_or_after_the_end() {
     let results = block_on(async {
         let early = coroutine_run(async { Rc::new("early") }, Priority::HIGHEST);
         let late = coroutine_run(async { Rc::new("late") }, Priority::LOWEST);
-        assert_eq!(coroutine_run(async {}, Priority::HIGHEST).into_output(), None);
+        assert_eq!(
+            coroutine_run(async {}, Priority::HIGHEST).into_result(),
+            Err(cor_backends::JoinError::Unfinished)
+        );
         (*late.await, *early.await)
     });
     assert_eq!(results, ("late", "early"));

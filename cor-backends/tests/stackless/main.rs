@@ -34,7 +34,7 @@ impl<T: Clone> Log<T> {
 }
 
 fn block_on<T: 'static>(future: impl Future<Output = T> + 'static) -> T {
-    coroutine_run(future, Priority::default()).into_output().unwrap()
+    coroutine_run(future, Priority::default()).into_result().unwrap()
 }
 
 /// Polls once, and tells if that finished the future.

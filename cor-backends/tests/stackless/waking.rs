@@ -104,7 +104,7 @@ fn two_executors_play_ping_pong() {
     let spare_wake_up = here.spawn(serve, Priority::default());
     here.run();
     other.join().unwrap();
-    assert_eq!(spare_wake_up.into_output(), Some(false));
+    assert_eq!(spare_wake_up.into_result(), Ok(false));
 }
 
 #[test]
@@ -184,7 +184,7 @@ fn idle_executors_sleep() {
         };
         let idle = executor.spawn(idle, Priority::default());
         executor.run();
-        let (before, after) = idle.into_output().unwrap();
+        let (before, after) = idle.into_result().unwrap();
         assert!(after.0 - before.0 < 100 && after.1 - before.1 < 10, "{before:?} {after:?}");
     }
 }
