@@ -1,14 +1,20 @@
 //! Decides which backends the target has, as `cfg(has_native)`, `cfg(has_ucontext)` and `cfg(has_mmap)`.
 
+/// ARM targets without `blx` or Thumb-2.
+const TOO_OLD: [&str; 5] = ["armv4t", "thumbv4t", "thumbv5te", "thumbv6", "thumbv8m.base"];
+
 fn main() {
     let target = |key: &str| std::env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
     let (os, width) = (target("OS"), target("POINTER_WIDTH"));
+    let (triple, apple) = (std::env::var("TARGET").unwrap_or_default(), target("VENDOR") == "apple");
     let unix = target("FAMILY").split(',').any(|family| family == "unix");
 
     // Windows keeps the stack's bounds in a thread block, which our switch does not update.
     let native = (unix && os != "cygwin" || os == "none")
         && match target("ARCH").as_str() {
-            "x86_64" => width == "64",
+            "x86_64" | "aarch64" => width == "64",
+            "arm" => !apple && !TOO_OLD.iter().any(|old| triple.starts_with(old)),
+            "powerpc64" => target("ABI") == "elfv1",
             _ => false,
         };
     // musl has no makecontext, and Apple has deprecated its own.

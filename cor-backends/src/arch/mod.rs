@@ -12,6 +12,9 @@
 use crate::word::Word;
 use core::cell::Cell;
 
+#[cfg_attr(target_arch = "aarch64", path = "aarch64.rs")]
+#[cfg_attr(target_arch = "arm", path = "arm.rs")]
+#[cfg_attr(target_arch = "powerpc64", path = "powerpc64.rs")]
 #[cfg_attr(target_arch = "x86_64", path = "x86_64.rs")]
 mod target;
 

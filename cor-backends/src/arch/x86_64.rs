@@ -21,6 +21,7 @@ use core::cell::Cell;
 
 /// # Safety
 /// `top` is the 16-byte aligned upper end of an unused stack.
+#[inline]
 pub unsafe fn prepare(top: *mut u8, start: Start) -> Parked {
     let sp = top.wrapping_sub(16);
     // SAFETY: the slot is inside the stack.

@@ -1,0 +1,79 @@
+//! 32-bit ARM, in the ARM or Thumb-2 instruction set. A call preserves r4 to r11, and d8 to d15 where
+//! there is a floating-point unit.
+//!
+//! ```text
+//!    A new stack                  A parked stack
+//!   +-----------+ <- top         +--------------+
+//!   | (padding) |                | frames, with |
+//!   +-----------+                | the live     |
+//!   | start     |                | registers    |
+//!   +-----------+ <- Parked.sp   +--------------+
+//!                                | r11          |
+//!                                | r9           |
+//!                                | r7           |
+//!                                | r6           |
+//!                                +--------------+ <- Parked.sp
+//!
+//!   Parked.pc = trampoline       Parked.pc = label 2 of its `switch`
+//! ```
+
+use super::{Parked, Start};
+use crate::word::Word;
+use core::arch::{asm, naked_asm};
+use core::cell::Cell;
+
+/// # Safety
+/// `top` is the 16-byte aligned upper end of an unused stack.
+#[inline]
+pub unsafe fn prepare(top: *mut u8, start: Start) -> Parked {
+    let sp = top.wrapping_sub(8);
+    // SAFETY: the slot is inside the stack.
+    unsafe { sp.cast::<Start>().write(start) };
+    Parked { sp: Cell::new(sp), pc: Cell::new(trampoline as *const ()) }
+}
+
+#[unsafe(naked)]
+unsafe extern "C" fn trampoline() -> ! {
+    naked_asm!(
+        ".fnstart",
+        ".cantunwind", // Unwinders stop here,
+        ".cfi_sections .debug_frame",
+        ".cfi_startproc",
+        ".cfi_undefined lr", // and so do debuggers,
+        "mov r7, #0",        // and profilers that follow either frame pointer.
+        "mov r11, r7",
+        "ldr r2, [sp]",
+        "blx r2",
+        "udf #0",
+        ".cfi_endproc",
+        ".fnend",
+    )
+}
+
+/// # Safety
+/// `parked` describes a live stack that is not running, and was parked on this thread.
+#[inline(always)]
+pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
+    // SAFETY: when control comes back, sp and the four pushed registers are restored and all else is
+    // declared clobbered. One instruction changes sp, so an interrupt always finds a valid stack.
+    unsafe {
+        asm!(
+            "push {{r6, r7, r9, r11}}", // The compiler keeps each of these for itself on some target.
+            "ldm r0, {{r2, r3}}",
+            "mov r4, sp",
+            "adr r5, 2f",
+            "stm r0, {{r4, r5}}",
+            "mov sp, r2",
+            "mov pc, r3", // Not `bx`, which would leave Thumb, because `adr` does not set bit 0.
+            "2:",
+            "pop {{r6, r7, r9, r11}}",
+            in("r0") parked,
+            inlateout("r1") word,
+            lateout("r4") _, lateout("r5") _, lateout("r8") _, lateout("r10") _,
+            lateout("d8") _, lateout("d9") _, lateout("d10") _, lateout("d11") _,
+            lateout("d12") _, lateout("d13") _, lateout("d14") _, lateout("d15") _,
+            clobber_abi("C"),
+        );
+    }
+    word
+}
