@@ -27,6 +27,10 @@ enum Command {
     Run(run::Run),
     /// Run a program over a range of SPEs and coroutines, as a table and a chart
     Sweep(sweep::Sweep),
+    /// Compile C sources into a program that `run` accepts
+    Build(c_program::Build),
+    /// Write the C headers, and the flags for a Makefile, into a folder
+    Headers(c_program::Headers),
     /// List the parameters of the timing model, with their sources
     Model,
     /// Print a completion script for a shell
@@ -62,6 +66,8 @@ fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(run) => run.execute(),
         Command::Sweep(sweep) => sweep.execute(),
+        Command::Build(build) => build.execute(),
+        Command::Headers(headers) => headers.execute(),
         Command::Model => print(Model::default()),
         Command::Completions { shell } => completions(shell),
     };

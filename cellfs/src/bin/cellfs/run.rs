@@ -1,6 +1,6 @@
 //! `cellfs run`, and the choice of program that `sweep` shares.
 
-use crate::c_program::{CProgram, CompilerFlags};
+use crate::c_program::{CProgram, CompilerFlags, SpesGiven};
 use crate::programs::{self, BuiltIn, Outcome, Workers};
 use crate::progress::Progress;
 use crate::{print, usage};
@@ -18,11 +18,14 @@ pub struct Run {
     coroutines: Option<usize>,
     #[command(flatten)]
     flags: RunFlags,
+    #[command(flatten)]
+    spes_given: SpesGiven,
 }
 
 #[derive(Args)]
 pub struct Choice {
-    /// matmul, sgemv, euler, bandwidth or pipeline; or C sources or compiled C programs
+    /// matmul, sgemv, euler, bandwidth or pipeline; or the C sources of a program, or a compiled
+    /// one. Several C programs go on one SPE each: put ` : ` between their sources
     #[arg(value_name = "PROGRAM", required = true, value_hint = clap::ValueHint::FilePath)]
     words: Vec<String>,
     #[command(flatten)]
@@ -82,7 +85,11 @@ impl Run {
                 "a C program starts its own coroutines; hand it a number with -a instead of --coroutines",
             ));
         }
-        let machine = self.flags.machine()?;
+        let spes = if let Program::C(program) = &program { program.spes(self.spes_given) } else { None };
+        let machine = self.flags.machine_with(|builder| match spes {
+            Some(count) => builder.spes(count),
+            None => builder,
+        })?;
         let outcome = Progress::show(&self.choice.name(), |progress| {
             program
                 .run(&machine, &Workers { per_spe: self.coroutines.unwrap_or(2), progress: progress.clone() })

@@ -1,0 +1,278 @@
+//! The border between C and Rust. The other side is `include/libspu.c`.
+//!
+//! Nothing unwinds across it. When a stopped run unwinds a coroutine, [`serve`] catches that and
+//! answers `LEAVE`. The C side jumps out of its own frames, and [`run_coroutine`] unwinds on from
+//! there. So no Rust frame is ever skipped, and the C code needs no unwind tables.
+#![allow(unsafe_code)]
+
+use super::calls::{Call, Coroutine, Spawn};
+use super::instance::Instance;
+use crate::Result;
+use spe_sim::link::{Buffer, BufferMut};
+use std::any::Any;
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::ptr::{self, NonNull};
+use std::slice;
+
+const FAILED: c_int = -1;
+const LEAVE: c_int = -2;
+const MESSAGE_SIZE: usize = 512;
+
+pub(super) type Entry = unsafe extern "C" fn(&Start);
+type Function = unsafe extern "C" fn(*mut c_void);
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+#[expect(dead_code, reason = "C makes the values")]
+enum Operation {
+    Spawn,
+    Yield,
+    End,
+    Open,
+    Create,
+    Close,
+    Remove,
+    Seek,
+    Read,
+    Write,
+    ReadAt,
+    WriteAt,
+    Log,
+    WarnOfStack,
+    LibcClose,
+}
+
+#[repr(C)]
+struct Request {
+    cycles: u64,
+    flops: u64,
+    count: u64,
+    offset: u64,
+    pointer: *mut c_void,
+    argument: *mut c_void,
+    function: Option<Function>,
+    message: *mut u8,
+    operation: Operation,
+    number: c_int,
+    chatty: c_int,
+    in_frames: c_int,
+}
+
+#[repr(C)]
+pub(super) struct Start {
+    spe: u64,
+    arg: u64,
+    env: u64,
+    context: *mut c_void,
+    serve: unsafe extern "C" fn(*mut c_void, &Request) -> c_int,
+    format: unsafe extern "C" fn(),
+    function: Option<Function>,
+    argument: *mut c_void,
+    number: c_int,
+    stack_size: c_int,
+}
+
+/// How C's `struct text` begins.
+#[repr(C)]
+struct Text {
+    to: *mut u8,
+    size: usize,
+    length: c_int,
+}
+
+unsafe extern "C" {
+    /// Only its address is used here. C gets it from us, because a program may define the name itself.
+    fn vsnprintf();
+}
+
+/// What a coroutine runs. Only this module makes one, from what C gave to `mkcor`.
+pub(super) struct Body {
+    function: Option<Function>,
+    argument: usize,
+}
+
+impl Body {
+    pub const CORMAIN: Self = Self { function: None, argument: 0 };
+}
+
+/// A buffer of the program's. Its other coroutines can touch it during a transfer, so a slice of it
+/// exists only at the moment of the copy.
+pub(super) struct RawBuffer(NonNull<[u8]>);
+
+impl Buffer for RawBuffer {
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        // SAFETY: the program vouches for the range, and no C code of this SPE runs while the slice lives.
+        unsafe { self.0.as_ref() }
+    }
+
+    fn is_aliased(&self) -> bool {
+        true
+    }
+}
+
+impl BufferMut for RawBuffer {
+    #[inline]
+    fn bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: as in `bytes`.
+        unsafe { self.0.as_mut() }
+    }
+}
+
+struct Context<'a, 'b> {
+    coroutine: &'a mut Coroutine<'b>,
+    unwinding: Option<Box<dyn Any + Send>>,
+}
+
+/// Runs `body` in `instance`, which belongs to the coroutine's SPE alone, until it ends.
+pub(super) fn run_coroutine(
+    instance: &Instance,
+    coroutine: &mut Coroutine<'_>,
+    body: &Body,
+    stack_size: c_int,
+) {
+    let spe = coroutine.spe();
+    let mut context = Context { coroutine, unwinding: None };
+    let start = Start {
+        spe: spe.id() as u64,
+        arg: spe.arg(),
+        env: (spe.count() as u64) << 32 | spe.id() as u64,
+        context: (&raw mut context).cast(),
+        serve,
+        format: vsnprintf,
+        function: body.function,
+        argument: ptr::with_exposed_provenance_mut(body.argument),
+        number: spe.coroutine() as c_int,
+        stack_size,
+    };
+    // SAFETY: `context` outlives the call, and the coroutines of an SPE run one at a time.
+    unsafe { instance.run(&start) };
+    if let Some(payload) = context.unwinding {
+        resume_unwind(payload);
+    }
+}
+
+/// # Safety
+///
+/// `context` is from the calling coroutine's [`Start`], and `request` is as libspu.c fills it in.
+unsafe extern "C" fn serve(context: *mut c_void, request: &Request) -> c_int {
+    // SAFETY: only this coroutine has the pointer, and it makes one request at a time.
+    let context = unsafe { &mut *context.cast::<Context<'_, '_>>() };
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        context.coroutine.catch_up(request.cycles, request.flops, request.chatty != 0);
+        // SAFETY: passed on to the caller.
+        context.coroutine.carry_out(unsafe { request.decode() }?)
+    }));
+    match outcome {
+        Ok(Ok(result)) => result,
+        Ok(Err(error)) => {
+            let text = error.to_string();
+            let text = &text.as_bytes()[..text.floor_char_boundary(MESSAGE_SIZE - 1)];
+            // SAFETY: this is libspu.c's array of that size, and no C code of this SPE runs now.
+            let message = unsafe { slice::from_raw_parts_mut(request.message, MESSAGE_SIZE) };
+            message[..text.len()].copy_from_slice(text);
+            message[text.len()] = 0;
+            FAILED
+        }
+        Err(payload) => {
+            context.unwinding = Some(payload);
+            LEAVE
+        }
+    }
+}
+
+impl Request {
+    /// # Safety
+    ///
+    /// Each pointer that the operation uses is null or what libspu.h asks for.
+    #[inline]
+    unsafe fn decode(&self) -> Result<Call> {
+        // SAFETY: passed on to the caller.
+        let string =
+            || (!self.pointer.is_null()).then(|| unsafe { CStr::from_ptr(self.pointer.cast::<c_char>()) });
+        let path = |operation: &str| -> Result<String> {
+            let path = string().ok_or_else(|| format!("{operation}: the path is a null pointer"))?;
+            let not_text = |_| format!("{operation} {path:?}: a path must be UTF-8");
+            Ok(path.to_str().map_err(not_text)?.to_owned())
+        };
+        let (descriptor, mode) = (self.number, self.number);
+        Ok(match self.operation {
+            Operation::Spawn => Call::Spawn(Spawn {
+                body: Body {
+                    function: Some(self.function.ok_or("mkcor: the function is a null pointer")?),
+                    argument: self.argument.expose_provenance(),
+                },
+                stack: self.pointer.addr(),
+                stack_size: self.number,
+                stack_is_local: self.in_frames & 1 != 0,
+                argument_is_local: self.in_frames & 2 != 0,
+            }),
+            Operation::Yield => Call::Yield,
+            Operation::End => Call::End { status: self.number },
+            Operation::Open => Call::Open { path: path("open")?, mode },
+            Operation::Create => Call::Create { path: path("create")?, permissions: self.count as u32, mode },
+            Operation::Close => Call::Close { descriptor },
+            Operation::Remove => Call::Remove { path: path("remove")? },
+            Operation::Seek => {
+                Call::Seek { descriptor, offset: self.offset as i64, whence: self.count as c_int }
+            }
+            Operation::Read => Call::Read { descriptor, buffer: self.buffer("read")?, offset: None },
+            Operation::Write => Call::Write { descriptor, buffer: self.buffer("write")?, offset: None },
+            Operation::ReadAt => {
+                Call::Read { descriptor, buffer: self.buffer("read")?, offset: Some(self.offset) }
+            }
+            Operation::WriteAt => {
+                Call::Write { descriptor, buffer: self.buffer("write")?, offset: Some(self.offset) }
+            }
+            // SAFETY: passed on to the caller.
+            Operation::Log => Call::Log(unsafe { self.text() }?),
+            Operation::WarnOfStack => Call::WarnOfStack {
+                label: string().map(|label| label.to_string_lossy().into_owned()).unwrap_or_default(),
+                coroutine: self.number,
+                used: self.count,
+                size: self.offset,
+            },
+            Operation::LibcClose => Call::LibcClose { descriptor },
+        })
+    }
+
+    #[inline]
+    fn buffer(&self, operation: &str) -> Result<RawBuffer> {
+        let start = match NonNull::new(self.pointer.cast::<u8>()) {
+            _ if self.count > c_int::MAX as u64 => {
+                return Err(format!("{operation}: the count {} is negative", self.count as c_int).into());
+            }
+            Some(start) => start,
+            None if self.count == 0 => NonNull::<u128>::dangling().cast(),
+            None => return Err(format!("{operation}: the buffer is a null pointer").into()),
+        };
+        Ok(RawBuffer(NonNull::slice_from_raw_parts(start, self.count as usize)))
+    }
+
+    /// # Safety
+    ///
+    /// This is a request from `spc_log`.
+    unsafe fn text(&self) -> Result<Vec<u8>> {
+        let render = self
+            .function
+            .filter(|_| !self.pointer.is_null())
+            .ok_or("spc_log: the format is a null pointer")?;
+        let mut bytes = vec![0; 256];
+        loop {
+            let text = self.argument.cast::<Text>();
+            // SAFETY: the argument is a `struct text`, and `render` writes at most `size` bytes at `to`.
+            let length = unsafe {
+                ((*text).to, (*text).size) = (bytes.as_mut_ptr(), bytes.len());
+                render(self.argument);
+                (*text).length
+            };
+            let length = usize::try_from(length).map_err(|_| "spc_log: printf cannot format these values")?;
+            if length < bytes.len() {
+                bytes.truncate(length);
+                return Ok(bytes);
+            }
+            bytes.resize(length + 1, 0);
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! The calls of libspu.h, on the runtime that Rust programs use.
+
+use super::abi::{self, Body, RawBuffer};
+use super::descriptors::Descriptors;
+use super::host_libc;
+use super::instance::Instance;
+use crate::{JoinHandle, Reservation, Result, SpawnOptions, Spe};
+use spe_sim::link::Buffer;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Once};
+
+/// What the runtime charges for an SPE's first coroutine.
+pub(super) const CORMAIN_STACK: i32 = 8192;
+
+pub(super) enum Call {
+    Spawn(Spawn),
+    Yield,
+    End { status: i32 },
+    Open { path: String, mode: i32 },
+    Create { path: String, permissions: u32, mode: i32 },
+    Close { descriptor: i32 },
+    Remove { path: String },
+    Seek { descriptor: i32, offset: i64, whence: i32 },
+    Read { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
+    Write { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
+    Log(Vec<u8>),
+    WarnOfStack { label: String, coroutine: i32, used: u64, size: u64 },
+    LibcClose { descriptor: i32 },
+}
+
+pub(super) struct Spawn {
+    pub body: Body,
+    pub stack: usize,
+    pub stack_size: i32,
+    /// Whether each lies among the calling coroutine's local variables.
+    pub stack_is_local: bool,
+    pub argument_is_local: bool,
+}
+
+/// What the coroutines of one SPE share. The last to end drops it, which closes the files.
+struct Shared {
+    instance: Arc<Instance>,
+    descriptors: Descriptors,
+    /// Whether `--debug` was given, which `spc_chatty` cannot undo.
+    debug: bool,
+    close_warning: Once,
+    _static_data: Reservation,
+}
+
+pub(super) struct Coroutine<'a> {
+    spe: &'a Spe<'a>,
+    shared: &'a Arc<Shared>,
+    /// The coroutines whose argument points into this one's stack, by number.
+    borrowers: BTreeMap<usize, JoinHandle<()>>,
+    exit_status: i32,
+}
+
+/// The life of an SPE's first coroutine.
+pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> {
+    let shared = Shared {
+        _static_data: spe.reserve(instance.static_size())?,
+        instance,
+        descriptors: Descriptors::default(),
+        debug: spe.files.session.debug.load(Relaxed),
+        close_warning: Once::new(),
+    };
+    live(spe, &Arc::new(shared), &Body::CORMAIN, CORMAIN_STACK)
+}
+
+fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Result<()> {
+    let mut coroutine = Coroutine { spe, shared, borrowers: BTreeMap::new(), exit_status: 0 };
+    abi::run_coroutine(&shared.instance, &mut coroutine, body, stack_size);
+    match coroutine.exit_status {
+        0 => Ok(()),
+        status => Err(format!("the program called exit({status})").into()),
+    }
+}
+
+impl<'a> Coroutine<'a> {
+    pub fn spe(&self) -> &'a Spe<'a> {
+        self.spe
+    }
+
+    /// Takes note of what the program has done since its last call.
+    #[inline]
+    pub fn catch_up(&self, cycles: u64, flops: u64, chatty: bool) {
+        if cycles > 0 {
+            self.spe.cycles(cycles);
+        }
+        if flops > 0 {
+            self.spe.flops(flops);
+        }
+        self.spe.files.session.debug.store(chatty || self.shared.debug, Relaxed);
+    }
+
+    /// Returns what the call returns in C.
+    #[inline]
+    pub fn carry_out(&mut self, call: Call) -> Result<i32> {
+        let (link, session, descriptors) =
+            (self.spe.link(), &self.spe.files.session, &self.shared.descriptors);
+        match call {
+            Call::Spawn(spawn) => return self.spawn(spawn).map_err(|error| error.context("mkcor")),
+            Call::Yield => self.spe.yield_now(),
+            Call::End { status } => self.end(status)?,
+            Call::Open { path, mode } => {
+                return Ok(descriptors.add(session.open(&link, &path, mode_bits(mode)?)?));
+            }
+            Call::Create { path, permissions, mode } => {
+                return Ok(descriptors.add(session.create(&link, &path, permissions, mode_bits(mode)?)?));
+            }
+            Call::Close { descriptor } => descriptors.close(link, descriptor)?,
+            Call::Remove { path } => self.spe.remove(&path)?,
+            Call::Seek { descriptor, offset, whence } => {
+                descriptors.seek(descriptor, offset, whence)?;
+                self.spe.yield_now();
+            }
+            Call::Read { descriptor, mut buffer, offset } => {
+                let place = (offset, buffer.bytes().len());
+                let read = descriptors.transfer(link, "read", descriptor, place, |file, offset| {
+                    file.read(link, &mut buffer, offset)
+                });
+                return Ok(read? as i32);
+            }
+            Call::Write { descriptor, buffer, offset } => {
+                let count = buffer.bytes().len();
+                descriptors.transfer(link, "write", descriptor, (offset, count), |file, offset| {
+                    file.write(link, &buffer, offset).map(|()| count)
+                })?;
+                return Ok(count as i32);
+            }
+            Call::Log(text) => {
+                // What `printf` printed earlier comes out earlier.
+                host_libc::flush_stdout();
+                self.spe.library.stdout.write(link, &*text, 0)?;
+                return Ok(text.len() as i32);
+            }
+            Call::WarnOfStack { label, coroutine, used, size } => {
+                let what = format!("checkstack({label:?}): the stack is nearly full, or worse");
+                self.warn(coroutine, &format!("{what}: its C functions have used {used} of {size} bytes"));
+            }
+            Call::LibcClose { descriptor } => return Ok(self.libc_close(descriptor)),
+        }
+        Ok(0)
+    }
+
+    fn spawn(
+        &mut self,
+        Spawn { body, stack, stack_size, stack_is_local, argument_is_local }: Spawn,
+    ) -> Result<i32> {
+        if stack == 0 {
+            return Err("the stack is a null pointer; give each coroutine an array".into());
+        }
+        if !stack.is_multiple_of(16) {
+            return Err("the stack is misaligned; declare it with __attribute__((aligned(16)))".into());
+        }
+        if stack_size <= 0 || stack_size % 16 != 0 {
+            return Err(
+                format!("the stack size is {stack_size}; it must be a positive multiple of 16").into()
+            );
+        }
+        let mut options = SpawnOptions::new().stack_size(stack_size as usize);
+        if stack_is_local || self.shared.instance.holds(stack) {
+            options = options.stack_reserved();
+        }
+        let shared = self.shared.clone();
+        let child = self.spe.spawn_with(options, move |spe| live(spe, &shared, &body, stack_size))?;
+        let number = child.id();
+        if argument_is_local {
+            self.borrowers.insert(number, child);
+        }
+        Ok(number as i32)
+    }
+
+    /// On a Cell an ended coroutine's stack stays as it is. Here it is freed, so it must outlast its users.
+    fn end(&mut self, status: i32) -> Result<()> {
+        self.exit_status = status;
+        if status != 0 {
+            return Ok(());
+        }
+        std::mem::take(&mut self.borrowers).into_values().try_for_each(|child| child.join(self.spe))
+    }
+
+    /// As on a Cell, libc's `close` does nothing to a CellFS file.
+    fn libc_close(&self, descriptor: i32) -> i32 {
+        if !self.shared.descriptors.is_open(descriptor) {
+            return if host_libc::close_if_the_programs(descriptor) { 0 } else { -1 };
+        }
+        self.shared.close_warning.call_once(|| {
+            let what =
+                format!("close({descriptor}) is libc's, and leaves the CellFS file open; use spc_close");
+            self.warn(self.spe.coroutine() as i32, &what);
+        });
+        0
+    }
+
+    fn warn(&self, coroutine: i32, what: &str) {
+        let line = format!("warning: SPE {}, coroutine {coroutine}: {what}\n", self.spe.id());
+        // If standard error is gone there is nobody to warn.
+        let _ = io::stderr().write_all(line.as_bytes());
+    }
+}
+
+fn mode_bits(mode: i32) -> Result<u8> {
+    let unknown =
+        || format!("the mode {mode:#x} is unknown; use Oread, Owrite or Ordwr, with Otrunc and the like");
+    Ok(u8::try_from(mode).ok().filter(|mode| mode & 0x08 == 0).ok_or_else(unknown)?)
+}

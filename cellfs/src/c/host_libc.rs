@@ -1,0 +1,31 @@
+//! The parts of the host's libc that a C program shares with the emulator.
+#![allow(unsafe_code)]
+
+use std::ffi::c_int;
+use std::ptr;
+use std::sync::Once;
+
+unsafe extern "C" {
+    #[cfg_attr(any(target_vendor = "apple", target_os = "freebsd"), link_name = "__stdoutp")]
+    static mut stdout: *mut libc::FILE;
+}
+
+/// Keeps a crash from losing the lines that `printf` has printed.
+pub(super) fn buffer_stdout_by_line() {
+    static ONCE: Once = Once::new();
+    // SAFETY: `stdout` is libc's own stream, which no C program has used yet.
+    ONCE.call_once(|| _ = unsafe { libc::setvbuf(stdout, ptr::null_mut(), libc::_IOLBF, 0) });
+}
+
+pub(super) fn flush_stdout() {
+    // SAFETY: `stdout` is libc's own stream, and libc locks it.
+    unsafe { libc::fflush(stdout) };
+}
+
+/// Closes a host descriptor unless it is the emulator's, and says whether it did.
+///
+/// The emulator's are the standard three and those that Rust opened, which are all close-on-exec.
+pub(super) fn close_if_the_programs(descriptor: c_int) -> bool {
+    // SAFETY: neither call touches memory, and no Rust value owns a descriptor that passes the test.
+    unsafe { descriptor > 2 && libc::fcntl(descriptor, libc::F_GETFD) == 0 && libc::close(descriptor) == 0 }
+}
