@@ -38,7 +38,8 @@ impl TaskOptions {
         self
     }
 
-    /// Whether to keep a high-water mark. This fills the stack with a pattern, so all of it takes memory.
+    /// Whether to keep a high-water mark. On Linux that costs a system call for each coroutine;
+    /// elsewhere it fills the stack with a pattern, so that all of it takes memory.
     pub fn measure_stack(mut self, measure: bool) -> Self {
         self.measure_stack = measure;
         self

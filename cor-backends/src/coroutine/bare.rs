@@ -56,7 +56,7 @@ impl<In: 'static, Out: 'static, Return: 'static> Coroutine<In, Out, Return, Bare
         unsafe {
             area.paint();
             let context = native::Context::below(area.top, site.entry());
-            Ok(Self { record: site.fill(context, body, true), types: PhantomData })
+            Ok(Self { record: site.fill(context, body), types: PhantomData })
         }
     }
 

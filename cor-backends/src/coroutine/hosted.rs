@@ -27,16 +27,12 @@ impl<In: 'static, Out: 'static, Return: 'static, B: Switch> Coroutine<In, Out, R
         B: Carries<(F, In, Out, Return)>,
     {
         backend.backend().require()?;
-        let painted = options.measure_stack && cfg!(has_mmap);
         let mut stack = Stack::new(options, backend.backend(), Site::<B, F, Return>::SIZE)?;
         let site = Site::<B, F, Return>::take(&mut stack.area);
         // SAFETY: the stack is new, and the record keeps it for longer than the context.
         unsafe {
-            if painted {
-                stack.area.paint();
-            }
             let context = backend.context(&stack, site.entry())?;
-            let mut record = site.fill(context, body, painted);
+            let mut record = site.fill(context, body);
             record.as_mut().stack = Some(stack);
             Ok(Self { record, types: PhantomData })
         }

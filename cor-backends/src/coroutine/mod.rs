@@ -14,6 +14,7 @@ pub use bare::TooSmall;
 pub use yielder::Yielder;
 
 use crate::backend::{Context, Switch};
+use crate::stack::PAINT;
 use crate::word::{self, Word};
 use core::fmt;
 use core::marker::PhantomData;
@@ -139,8 +140,9 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
         self.record().state.get() == State::Finished
     }
 
-    /// The most bytes of its stack that the coroutine has used so far. It is 0 on Windows, and for a
-    /// pooled stack that was made without `TaskOptions::measure_stack`.
+    /// The most bytes of its stack that the coroutine has used so far, to within a page if the
+    /// deepest hold only zeros. It is 0 on Windows, and for a pooled stack that was made without
+    /// `TaskOptions::measure_stack`.
     pub fn stack_high_water(&self) -> usize {
         self.record().stack_high_water()
     }
@@ -160,7 +162,7 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
         // SAFETY: `&mut self` shows that it is not running, and a coroutine is not `Send`.
         let word = unsafe { record.context.resume(word) };
         // SAFETY: an unguarded stack is always painted.
-        if B::UNGUARDED && unsafe { !record.area.has_paint(CANARY) } {
+        if B::UNGUARDED && unsafe { !record.area.starts_with(CANARY, PAINT) } {
             overflowed(record.area.len());
         }
         word

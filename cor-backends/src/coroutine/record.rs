@@ -3,7 +3,7 @@
 use super::Yielder;
 use super::unwind::{self, Outcome, Unwinding};
 use crate::backend::{Entry, Switch};
-use crate::stack::Area;
+use crate::stack::{Area, PAINT};
 use crate::word::{self, Word};
 use core::alloc::Layout;
 use core::cell::Cell;
@@ -27,11 +27,11 @@ pub struct Record<B: Switch> {
     pub context: B::Context,
     pub state: Cell<State>,
     pub started: Cell<bool>,
-    pub painted: bool,
     pub unwinding: Unwinding,
     /// A [`Job`].
     pub job: *mut (),
     pub area: Area,
+    /// `None` if the caller supplied the stack.
     #[cfg(feature = "std")]
     pub stack: Option<crate::stack::Stack>,
 }
@@ -72,7 +72,7 @@ impl<B: Switch, F, Return> Site<B, F, Return> {
     /// # Safety
     /// The area that the site was taken from is writable and unused.
     #[inline]
-    pub unsafe fn fill(self, context: B::Context, closure: F, painted: bool) -> NonNull<Record<B>> {
+    pub unsafe fn fill(self, context: B::Context, closure: F) -> NonNull<Record<B>> {
         // SAFETY: `take` set aside aligned room for both.
         unsafe {
             self.job.cast::<F>().write(closure);
@@ -80,7 +80,6 @@ impl<B: Switch, F, Return> Site<B, F, Return> {
                 context,
                 state: Cell::new(State::Live),
                 started: Cell::new(false),
-                painted,
                 unwinding: Unwinding::default(),
                 job: self.job.cast(),
                 area: self.area,
@@ -115,7 +114,11 @@ where
 
 impl<B: Switch> Record<B> {
     pub fn stack_high_water(&self) -> usize {
-        // SAFETY: the area was painted, and lives as long as the record.
-        if self.painted { unsafe { self.area.high_water() } } else { 0 }
+        #[cfg(feature = "std")]
+        if let Some(stack) = &self.stack {
+            return stack.high_water();
+        }
+        // SAFETY: a caller's stack is painted, and lives as long as the record.
+        unsafe { self.area.high_water(PAINT) }
     }
 }

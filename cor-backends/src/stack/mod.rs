@@ -4,6 +4,8 @@
 #[cfg(all(feature = "std", not(has_mmap)))]
 mod heap;
 #[cfg(feature = "std")]
+mod mark;
+#[cfg(feature = "std")]
 mod owned;
 #[cfg(all(feature = "std", has_mmap))]
 mod pool;
@@ -22,8 +24,8 @@ use core::alloc::Layout;
 /// What every supported ABI accepts for a stack pointer.
 pub const ALIGN: usize = 16;
 
-/// Fills a measured stack. A word that differs has been used.
-const PAINT: usize = usize::from_ne_bytes([0xc5; size_of::<usize>()]);
+/// Fills a stack, so that a word that differs is known to have been used.
+pub const PAINT: usize = usize::from_ne_bytes([0xc5; size_of::<usize>()]);
 
 /// The part of a stack that frames may use. They grow down from `top`. Both ends are aligned.
 #[derive(Clone, Copy)]
@@ -53,30 +55,31 @@ impl Area {
 
     /// # Safety
     /// The area is writable and unused.
+    #[cfg(any(has_native, not(all(target_os = "linux", has_mmap))))]
     pub unsafe fn paint(self) {
         // SAFETY: the caller's promise.
         unsafe { self.bottom.write_bytes(PAINT as u8, self.len()) }
     }
 
-    /// Whether the lowest `bytes` still have their paint.
+    /// Whether each word of the lowest `bytes` is still `fill`.
     ///
     /// # Safety
-    /// The area was painted, is still there, and is at least that long.
+    /// The area was filled, is still there, and is at least that long.
     #[inline(always)]
-    pub unsafe fn has_paint(self, bytes: usize) -> bool {
+    pub unsafe fn starts_with(self, bytes: usize, fill: usize) -> bool {
         // SAFETY: the word is in the area. The read is volatile because the compiler does not think
         // of a stack frame as something that a pointer from outside can see.
         let word = |index| unsafe { self.bottom.cast::<usize>().add(index).read_volatile() };
-        (0..bytes / size_of::<usize>()).fold(0, |changes, index| changes | (word(index) ^ PAINT)) == 0
+        (0..bytes / size_of::<usize>()).fold(0, |changes, index| changes | (word(index) ^ fill)) == 0
     }
 
-    /// The bytes from the top down to the last that lost its paint.
+    /// The bytes from the top down to the last word that is not `fill`.
     ///
     /// # Safety
-    /// The area was painted, and is still there.
-    pub unsafe fn high_water(mut self) -> usize {
+    /// The area was filled, and is still there.
+    pub unsafe fn high_water(mut self, fill: usize) -> usize {
         // SAFETY: the caller's promise; the length is a multiple of `ALIGN`.
-        while self.len() > 0 && unsafe { self.has_paint(ALIGN) } {
+        while self.len() > 0 && unsafe { self.starts_with(ALIGN, fill) } {
             self.bottom = self.bottom.wrapping_add(ALIGN);
         }
         self.len()

@@ -13,7 +13,7 @@
 //!   +-------------------+
 //! ```
 
-use super::{Area, pool};
+use super::{Area, mark, pool};
 use crate::{Backend, TaskOptions};
 use std::{fmt, io, mem::ManuallyDrop};
 
@@ -47,6 +47,7 @@ impl fmt::Display for Label {
 pub struct Stack {
     pub area: Area,
     slot: ManuallyDrop<pool::Slot>,
+    measured: bool,
 }
 
 impl Stack {
@@ -62,10 +63,20 @@ impl Stack {
         let slot = pool::take(frames + extra + STAGGERS * STAGGER_STEP + size_of::<Label>())?;
 
         let mut area = slot.area();
+        let measured = options.measure_stack && cfg!(has_mmap);
+        if measured {
+            // SAFETY: the slot is ours alone, and holds nothing yet.
+            unsafe { mark::reset(area) };
+        }
         // SAFETY: `take` gives aligned room in a slot that is ours alone.
         unsafe { area.take::<Label>().write(Label { name: options.name, size }) };
         area.top = area.top.wrapping_sub(slot.number() % STAGGERS * STAGGER_STEP);
-        Ok(Self { area, slot: ManuallyDrop::new(slot) })
+        Ok(Self { area, slot: ManuallyDrop::new(slot), measured })
+    }
+
+    pub fn high_water(&self) -> usize {
+        // SAFETY: `new` reset a measured stack.
+        if self.measured { unsafe { mark::read(self.area) } } else { 0 }
     }
 
     fn label_address(&self) -> *mut Label {

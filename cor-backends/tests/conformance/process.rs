@@ -265,6 +265,21 @@ mod crowds {
         });
     }
 
+    #[test]
+    fn measuring_touches_only_what_is_used() {
+        passes_in_child(|| {
+            let before = resident_bytes();
+            let options = TaskOptions::new().stack_size(64 << 20).measure_stack(true);
+            let mut coroutine = Coroutine::<(), (), ()>::with_options(Backend::Native, options, |_, ()| {
+                use_stack(50_000);
+            })
+            .unwrap();
+            coroutine.resume(());
+            assert!((50_000..60_000).contains(&coroutine.stack_high_water()));
+            assert!(resident_bytes() - before < 4 << 20);
+        });
+    }
+
     /// Makes this thread's kernel refuse guard regions, as one before Linux 6.13 does.
     fn refuse_guard_regions() {
         let load = |offset| libc::sock_filter { code: 0x20, jt: 0, jf: 0, k: offset };

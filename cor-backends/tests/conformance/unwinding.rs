@@ -39,7 +39,7 @@ on_every_backend! {
         let mut coroutine = Coroutine::<(), (), ()>::new(backend, |yielder, ()| {
             let _local = local;
             yielder.suspend(());
-            std::panic::panic_any(42u8)
+            resume_unwind(Box::new(42u8))
         })
         .unwrap();
         coroutine.resume(());
