@@ -2,7 +2,6 @@
 //!
 //! It owns no thread and no socket: a driver hands it one request at a time, and it answers at
 //! once or, for a pipe, when it can. The protocol's rules are all here; [`devices`] only keep files.
-#![allow(dead_code)] // Until the client lands.
 
 mod connection;
 mod devices;

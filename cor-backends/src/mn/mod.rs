@@ -1,1 +1,53 @@
-//! M:N threads.
+//! Many user threads on a few workers, behind calls that look like `std`'s.
+//!
+//! A user thread is a coroutine. When it would block, on a [socket](net), a [lock](sync), a
+//! [`sleep`] or a [join](JoinHandle::join), its worker runs another, and a worker with nothing to
+//! run sleeps in the operating system's multiplexer. The design follows Gong, Li, Dong and Sun,
+//! "Rethink Scalable M:N Threading on Modern Operating Systems".
+//!
+//! ```
+//! use cor_backends::mn::{self, Runtime, sync};
+//!
+//! let runtime = Runtime::new(2)?;
+//! let (sender, squares) = sync::channel();
+//! runtime.spawn(move || {
+//!     for number in 1..=1000u64 {
+//!         let sender = sender.clone();
+//!         mn::spawn(move || sender.send(number * number));
+//!     }
+//! });
+//! // A native thread waits with the same calls.
+//! assert_eq!(squares.sum::<u64>(), 333_833_500);
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! # What differs from native threads
+//! - A thread never leaves the worker that started it, so it may hold an `Rc` across a wait. The
+//!   threads of one worker share that worker's thread-local variables.
+//! - Nothing preempts a thread. One that computes for long should call [`yield_now`], and a call
+//!   that blocks in the operating system, such as file I/O, belongs in [`blocking`].
+//! - Rust counts panics by native thread. So a destructor that waits during a panic holds up its
+//!   whole worker. After a second the worker's other threads run anyway, in case it is waiting for
+//!   one of them, and until it is done they see [`std::thread::panicking`] as true.
+
+mod channel;
+mod context;
+mod lock;
+pub mod net;
+mod parker;
+mod pool;
+mod reactor;
+mod runtime;
+mod thread;
+mod wait_list;
+mod worker;
+
+pub use pool::blocking;
+pub use runtime::Runtime;
+pub use thread::{Builder, JoinHandle, sleep, spawn, yield_now};
+
+/// Locks and channels that user threads and native threads can share.
+pub mod sync {
+    pub use super::channel::{Receiver, Sender, channel};
+    pub use super::lock::{Condvar, Mutex, MutexGuard};
+}
