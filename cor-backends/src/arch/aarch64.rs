@@ -36,6 +36,7 @@ unsafe extern "C" fn trampoline() -> ! {
         ".cfi_undefined x30", // Unwinders stop here.
         "hint #36",           // `bti j`, spelled so that every assembler takes it.
         "mov x29, xzr",       // Profilers that follow frame pointers stop here too.
+        "mov x0, x20",
         "ldr x2, [sp]",
         "blr x2",
         "brk #1",
@@ -47,24 +48,24 @@ unsafe extern "C" fn trampoline() -> ! {
 /// `parked` describes a live stack that is not running, and was parked on this thread.
 #[inline(always)]
 pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
-    // SAFETY: when control comes back, sp, x19 and x29 are restored and all else is declared clobbered;
-    // `clobber_abi` covers every vector register. One instruction changes sp, so a signal always finds
-    // a valid stack.
+    // SAFETY: when control comes back, sp, x19 and x29 are restored, x20 is `parked` again, and all else
+    // is declared clobbered; `clobber_abi` covers every vector register. One instruction changes sp, so
+    // a signal always finds a valid stack.
     unsafe {
         asm!(
             "stp x19, x29, [sp, #-16]!", // The compiler keeps these two for itself.
-            "ldp x2, x3, [x0]",
+            "ldp x2, x3, [x20]",
             "mov x4, sp",
             "adr x5, 2f",
-            "stp x4, x5, [x0]",
+            "stp x4, x5, [x20]",
             "mov sp, x2",
             "br x3",
             "2:",
             "hint #36", // `bti j`: a branch may land here.
             "ldp x19, x29, [sp], #16",
-            in("x0") parked,
+            in("x20") parked,
             inlateout("x1") word,
-            lateout("x20") _, lateout("x21") _, lateout("x22") _, lateout("x23") _, lateout("x24") _,
+            lateout("x21") _, lateout("x22") _, lateout("x23") _, lateout("x24") _,
             lateout("x25") _, lateout("x26") _, lateout("x27") _, lateout("x28") _,
             clobber_abi("C"),
         );

@@ -42,6 +42,7 @@ unsafe extern "C" fn trampoline() -> ! {
         ".cfi_undefined lr", // and so do debuggers,
         "mov r7, #0",        // and profilers that follow either frame pointer.
         "mov r11, r7",
+        "mov r0, r4",
         "ldr r2, [sp]",
         "blx r2",
         "udf #0",
@@ -54,22 +55,23 @@ unsafe extern "C" fn trampoline() -> ! {
 /// `parked` describes a live stack that is not running, and was parked on this thread.
 #[inline(always)]
 pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
-    // SAFETY: when control comes back, sp and the four pushed registers are restored and all else is
-    // declared clobbered. One instruction changes sp, so an interrupt always finds a valid stack.
+    // SAFETY: when control comes back, sp and the four pushed registers are restored, r4 is `parked`
+    // again, and all else is declared clobbered. One instruction changes sp, so an interrupt always
+    // finds a valid stack.
     unsafe {
         asm!(
             "push {{r6, r7, r9, r11}}", // The compiler keeps each of these for itself on some target.
-            "ldm r0, {{r2, r3}}",
-            "mov r4, sp",
+            "ldm r4, {{r2, r3}}",
+            "mov r0, sp",
             "adr r5, 2f",
-            "stm r0, {{r4, r5}}",
+            "stm r4, {{r0, r5}}",
             "mov sp, r2",
             "mov pc, r3", // Not `bx`, which would leave Thumb, because `adr` does not set bit 0.
             "2:",
             "pop {{r6, r7, r9, r11}}",
-            in("r0") parked,
+            in("r4") parked,
             inlateout("r1") word,
-            lateout("r4") _, lateout("r5") _, lateout("r8") _, lateout("r10") _,
+            lateout("r5") _, lateout("r8") _, lateout("r10") _,
             lateout("d8") _, lateout("d9") _, lateout("d10") _, lateout("d11") _,
             lateout("d12") _, lateout("d13") _, lateout("d14") _, lateout("d15") _,
             clobber_abi("C"),

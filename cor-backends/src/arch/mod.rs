@@ -6,7 +6,8 @@
 //!
 //! `switch` is inline assembly that declares every register it may as clobbered. The compiler then
 //! saves only those that hold something at that point, often none, where an ordinary function would
-//! have to save all that the ABI lists.
+//! have to save all that the ABI lists. Both sides pass the same `parked` in the same register, so that
+//! one survives for free, and the next switch need not wait for it to be loaded from the new stack.
 #![allow(unsafe_code)]
 
 use crate::word::Word;

@@ -52,6 +52,7 @@ global_asm!(
     "{trampoline}:",
     ".cfi_startproc",
     ".cfi_undefined lr", // Unwinders stop here.
+    "mr %r3, %r14",
     "ld %r11, 112(%r1)",
     "ld %r12, 0(%r11)",
     "ld %r2, 8(%r11)",
@@ -68,8 +69,8 @@ global_asm!(
 #[inline(always)]
 pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
     // SAFETY: when control comes back, r1 and the four stored registers are restored, r13 (the thread
-    // pointer) has not changed, and all else is declared clobbered. One instruction changes r1, so a
-    // signal always finds a valid stack.
+    // pointer) has not changed, r14 is `parked` again, and all else is declared clobbered. One
+    // instruction changes r1, so a signal always finds a valid stack.
     unsafe {
         asm!(
             "stdu %r1, -368(%r1)",
@@ -81,10 +82,10 @@ pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
             "3:",
             "mflr %r7",
             "addi %r7, %r7, 2f - 3b",
-            "ld %r5, 0(%r3)",
-            "ld %r6, 8(%r3)",
-            "std %r1, 0(%r3)",
-            "std %r7, 8(%r3)",
+            "ld %r5, 0(%r14)",
+            "ld %r6, 8(%r14)",
+            "std %r1, 0(%r14)",
+            "std %r7, 8(%r14)",
             "mtctr %r6",
             "mr %r1, %r5",
             "bctr",
@@ -94,9 +95,9 @@ pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
             "ld %r30, 64(%r1)",
             "ld %r31, 72(%r1)",
             "addi %r1, %r1, 368",
-            in("r3") parked,
+            in("r14") parked,
             inlateout("r4") word,
-            lateout("r14") _, lateout("r15") _, lateout("r16") _, lateout("r17") _, lateout("r18") _,
+            lateout("r15") _, lateout("r16") _, lateout("r17") _, lateout("r18") _,
             lateout("r19") _, lateout("r20") _, lateout("r21") _, lateout("r22") _, lateout("r23") _,
             lateout("r24") _, lateout("r25") _, lateout("r26") _, lateout("r27") _, lateout("r28") _,
             lateout("f14") _, lateout("f15") _, lateout("f16") _, lateout("f17") _, lateout("f18") _,

@@ -35,6 +35,7 @@ unsafe extern "C" fn trampoline() -> ! {
         ".cfi_startproc",
         ".cfi_undefined rip", // Unwinders stop here,
         "xor ebp, ebp",       // and so do profilers that follow frame pointers.
+        "mov rdi, r12",
         "call [rsp]",
         "ud2",
         ".cfi_endproc",
@@ -45,25 +46,25 @@ unsafe extern "C" fn trampoline() -> ! {
 /// `parked` describes a live stack that is not running, and was parked on this thread.
 #[inline(always)]
 pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
-    // SAFETY: when control comes back, rsp, rbp and rbx are restored and all else is declared clobbered.
-    // One instruction changes rsp, so a signal always finds a valid stack.
+    // SAFETY: when control comes back, rsp, rbp and rbx are restored, r12 is `parked` again, and all else
+    // is declared clobbered. One instruction changes rsp, so a signal always finds a valid stack.
     unsafe {
         asm!(
             "push rbp", // The compiler keeps these two for itself, so they cannot be clobbers.
             "push rbx",
-            "mov rdx, [rdi]",
-            "mov rcx, [rdi + 8]",
+            "mov rdx, [r12]",
+            "mov rcx, [r12 + 8]",
             "lea rax, [rip + 2f]",
-            "mov [rdi], rsp",
-            "mov [rdi + 8], rax",
+            "mov [r12], rsp",
+            "mov [r12 + 8], rax",
             "mov rsp, rdx",
             "jmp rcx", // Not `ret`, which the processor would expect to match a `call`.
             "2:",
             "pop rbx",
             "pop rbp",
-            in("rdi") parked,
+            in("r12") parked,
             inlateout("rsi") word,
-            lateout("r12") _, lateout("r13") _, lateout("r14") _, lateout("r15") _,
+            lateout("r13") _, lateout("r14") _, lateout("r15") _,
             clobber_abi("C"),
         );
     }

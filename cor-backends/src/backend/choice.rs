@@ -2,7 +2,7 @@
 
 use super::{Entry, Sealed, native, pthread, sealed::Hosted, ucontext};
 use crate::{stack::Stack, word::Word};
-use std::{error::Error, fmt, io, str::FromStr};
+use std::{error::Error, fmt, hint::cold_path, io, str::FromStr};
 
 /// A way of switching between coroutines. Programs behave the same on all of them.
 ///
@@ -90,10 +90,10 @@ impl fmt::Display for ParseBackendError {
 
 impl Error for ParseBackendError {}
 
+/// The slow backends are behind a pointer, which keeps their code and data out of the native one's way.
 pub enum Context {
     Native(native::Context),
-    Ucontext(ucontext::Context),
-    Pthread(pthread::Context),
+    Other(Box<dyn super::Context>),
 }
 
 impl Sealed for Backend {
@@ -111,23 +111,16 @@ impl Hosted for Backend {
         unsafe {
             match self {
                 Self::Native => native::Context::new(stack, entry).map(Context::Native),
-                Self::Ucontext => ucontext::Context::new(stack, entry).map(Context::Ucontext),
-                Self::Pthread => pthread::Context::new(stack, entry).map(Context::Pthread),
+                Self::Ucontext => ucontext::Context::new(stack, entry).map(Context::other),
+                Self::Pthread => pthread::Context::new(stack, entry).map(Context::other),
             }
         }
     }
 }
 
 impl Context {
-    /// Keeps the slow backends' code out of the native one's way.
-    #[cold]
-    #[inline(never)]
-    fn any(&self) -> &dyn super::Context {
-        match self {
-            Self::Native(context) => context,
-            Self::Ucontext(context) => context,
-            Self::Pthread(context) => context,
-        }
+    fn other(context: impl super::Context + 'static) -> Self {
+        Self::Other(Box::new(context))
     }
 }
 
@@ -136,7 +129,13 @@ impl super::Context for Context {
     unsafe fn resume(&self, word: Word) -> Word {
         // SAFETY: the caller's promise.
         unsafe {
-            if let Self::Native(context) = self { context.resume(word) } else { self.any().resume(word) }
+            match self {
+                Self::Native(context) => context.resume(word),
+                Self::Other(context) => {
+                    cold_path();
+                    context.resume(word)
+                }
+            }
         }
     }
 
@@ -144,11 +143,20 @@ impl super::Context for Context {
     unsafe fn suspend(&self, word: Word) -> Word {
         // SAFETY: the caller's promise.
         unsafe {
-            if let Self::Native(context) = self { context.suspend(word) } else { self.any().suspend(word) }
+            match self {
+                Self::Native(context) => context.suspend(word),
+                Self::Other(context) => {
+                    cold_path();
+                    context.suspend(word)
+                }
+            }
         }
     }
 
     fn shares_thread(&self) -> bool {
-        self.any().shares_thread()
+        match self {
+            Self::Native(context) => context.shares_thread(),
+            Self::Other(context) => context.shares_thread(),
+        }
     }
 }

@@ -13,7 +13,7 @@ mod yielder;
 pub use bare::TooSmall;
 pub use yielder::Yielder;
 
-use crate::backend::{Context, Switch};
+use crate::backend::Switch;
 use crate::stack::PAINT;
 use crate::word::{self, Word};
 use core::fmt;
@@ -158,9 +158,8 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
     #[inline(always)]
     unsafe fn switch(&mut self, word: Word) -> Word {
         let record = self.record();
-        record.unwinding.note_resumer();
         // SAFETY: `&mut self` shows that it is not running, and a coroutine is not `Send`.
-        let word = unsafe { record.context.resume(word) };
+        let word = unsafe { record.unwinding.resume(&record.context, word) };
         // SAFETY: an unguarded stack is always painted.
         if B::UNGUARDED && unsafe { !record.area.starts_with(CANARY, PAINT) } {
             overflowed(record.area.len());

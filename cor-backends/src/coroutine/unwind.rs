@@ -7,7 +7,7 @@ pub const POSSIBLE: bool = cfg!(all(feature = "std", panic = "unwind"));
 
 #[cfg(feature = "std")]
 mod imp {
-    use crate::backend::Context;
+    use crate::{backend::Context, word::Word};
     use std::cell::{Cell, OnceCell};
     use std::panic::{self, AssertUnwindSafe};
     use std::{any::Any, sync::Arc, thread};
@@ -37,9 +37,26 @@ mod imp {
     struct Dropped;
 
     impl Unwinding {
+        /// Resumes the coroutine, having noted whether the resumer is panicking.
+        ///
+        /// # Safety
+        /// As for [`Context::resume`].
         #[inline(always)]
-        pub fn note_resumer(&self) {
-            self.resumer_is_panicking.set(thread::panicking());
+        pub unsafe fn resume(&self, context: &impl Context, word: Word) -> Word {
+            // SAFETY: the caller's promise.
+            unsafe {
+                if thread::panicking() { self.resume_in_panic(context, word) } else { context.resume(word) }
+            }
+        }
+
+        #[cold]
+        #[inline(never)]
+        unsafe fn resume_in_panic(&self, context: &impl Context, word: Word) -> Word {
+            self.resumer_is_panicking.set(true);
+            // SAFETY: the caller's promise.
+            let word = unsafe { context.resume(word) };
+            self.resumer_is_panicking.set(false);
+            word
         }
 
         #[inline(always)]
@@ -65,7 +82,7 @@ mod imp {
 
 #[cfg(not(feature = "std"))]
 mod imp {
-    use crate::backend::Context;
+    use crate::{backend::Context, word::Word};
     use core::convert::Infallible;
 
     pub type Outcome<T> = Result<Option<T>, Infallible>;
@@ -83,7 +100,11 @@ mod imp {
     pub struct Unwinding(());
 
     impl Unwinding {
-        pub fn note_resumer(&self) {}
+        #[inline(always)]
+        pub unsafe fn resume(&self, context: &impl Context, word: Word) -> Word {
+            // SAFETY: the caller's promise.
+            unsafe { context.resume(word) }
+        }
 
         pub fn is_under_way(&self, _: &impl Context) -> bool {
             false

@@ -11,7 +11,6 @@ pub use task::Task;
 use crate::{Backend, Resumed, TaskOptions};
 use state::Owner;
 use std::{fmt, io, mem};
-use table::Reason;
 
 /// Runs tasks one at a time: the most urgent first, and those of equal priority in turn.
 ///
@@ -97,16 +96,11 @@ impl<S: Send + 'static> Scheduler<S> {
     #[inline(always)]
     pub fn step(&mut self) -> Step {
         let tasks = &self.state.tasks;
-        let Some(mut entry) = tasks.next() else { return Step::Idle };
-        let id = entry.id();
+        let Some((id, mut coroutine)) = tasks.next() else { return Step::Idle };
         let ending = tasks.free_on_drop(id);
-        let Resumed::Suspended(reason) = entry.coroutine.resume(()) else { return Step::Finished(id) };
+        let Resumed::Suspended(reason) = coroutine.resume(()) else { return Step::Finished(id) };
         mem::forget(ending);
-        match reason {
-            Reason::Yield => tasks.make_ready(entry),
-            Reason::Pause => tasks.pause(entry),
-            Reason::Block => tasks.block(entry),
-        }
+        tasks.put_back(id, coroutine, reason);
         Step::Suspended(id)
     }
 

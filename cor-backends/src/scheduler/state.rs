@@ -48,7 +48,7 @@ impl<S> Deref for Owner<S> {
 
 impl<S> Drop for Owner<S> {
     fn drop(&mut self) {
-        let leaked = self.tasks.close().map(|entry| entry.coroutine.end()).filter(|ended| !ended).count();
+        let leaked = self.tasks.close().map(Coroutine::end).filter(|ended| !ended).count();
         // A leaked task may have lent the shared state to a scoped thread, so then that leaks too.
         if leaked == 0 {
             // SAFETY: it came from a box, and no task is left to use it.
@@ -64,10 +64,10 @@ impl<S: Send + 'static> State<S> {
         options: TaskOptions,
         body: impl FnOnce(&Task<S>) -> T + Send + 'static,
     ) -> io::Result<JoinHandle<T>> {
-        if self.tasks.is_closed() {
+        let Some(id) = self.tasks.lowest_free() else {
             return Err(io::Error::other("cannot spawn a task while its scheduler is being dropped"));
-        }
-        let (id, priority) = (self.tasks.lowest_free(), options.priority);
+        };
+        let priority = options.priority;
         let (handle, promise) = JoinHandle::new(id, self.identity);
         let state = Lent(NonNull::from(self));
         let coroutine = Coroutine::with_options(self.backend, options, move |yielder, ()| {

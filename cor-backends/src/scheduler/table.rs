@@ -1,44 +1,40 @@
-//! Where each task is. An unfinished task is in exactly one place: running, paused, ready or blocked.
+//! Where each task is. An unfinished task is in exactly one state: running, paused, ready or blocked.
 
 use crate::priority::PriorityQueue;
 use crate::{Coroutine, Priority};
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// Why a task suspended.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Reason {
     Yield,
     Pause,
     Block,
 }
 
-pub struct Entry {
-    pub coroutine: Coroutine<(), Reason, ()>,
-    id: u32,
+type Body = Coroutine<(), Reason, ()>;
+
+struct Slot {
+    /// `None` while the task runs, and when the number is free.
+    body: Option<Body>,
     priority: Priority,
+    blocked: bool,
 }
 
-impl Entry {
-    #[inline]
-    pub fn id(&self) -> usize {
-        self.id as usize
-    }
-}
+/// Never borrowed while a task runs, so tasks can use it too.
+#[derive(Default)]
+pub struct Table(RefCell<Tasks>);
 
 #[derive(Default)]
-pub struct Table {
-    places: RefCell<Places>,
-    closed: Cell<bool>,
-}
-
-#[derive(Default)]
-struct Places {
-    paused: Option<Entry>,
-    ready: PriorityQueue<Entry>,
-    /// Has a place for every number that was ever used.
-    blocked: Vec<Option<Entry>>,
+struct Tasks {
+    /// By task number.
+    slots: Vec<Slot>,
+    paused: Option<usize>,
+    ready: PriorityQueue<usize>,
     free: BinaryHeap<Reverse<usize>>,
+    closed: bool,
 }
 
 /// Frees a task's number, whether it returns or panics.
@@ -47,26 +43,31 @@ pub struct Ending<'a>(&'a Table, usize);
 impl Drop for Ending<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.0.places.borrow_mut().free.push(Reverse(self.1));
+        self.0.free(self.1);
     }
 }
 
 impl Table {
-    /// The number that [`add`](Self::add) will give.
+    /// The number that [`add`](Self::add) will give, or `None` once the table is closed.
     #[inline]
-    pub fn lowest_free(&self) -> usize {
-        let places = self.places.borrow();
-        places.free.peek().map_or(places.blocked.len(), |lowest| lowest.0)
+    pub fn lowest_free(&self) -> Option<usize> {
+        let tasks = self.0.borrow();
+        (!tasks.closed).then(|| tasks.free.peek().map_or(tasks.slots.len(), |lowest| lowest.0))
     }
 
-    #[inline]
-    pub fn add(&self, coroutine: Coroutine<(), Reason, ()>, priority: Priority) {
-        let id = self.lowest_free().try_into().expect("memory runs out long before the numbers do");
-        let mut places = self.places.borrow_mut();
-        if places.free.pop().is_none() {
-            places.blocked.push(None);
+    pub fn add(&self, body: Body, priority: Priority) {
+        let tasks = &mut *self.0.borrow_mut();
+        let slot = Slot { body: Some(body), priority, blocked: false };
+        let id = tasks.free.pop().map_or(tasks.slots.len(), |lowest| lowest.0);
+        match tasks.slots.get_mut(id) {
+            Some(old) => *old = slot,
+            None => tasks.slots.push(slot),
         }
-        places.ready.push(priority, Entry { coroutine, id, priority });
+        tasks.ready.push(priority, id);
+    }
+
+    fn free(&self, id: usize) {
+        self.0.borrow_mut().free.push(Reverse(id));
     }
 
     #[inline]
@@ -76,57 +77,49 @@ impl Table {
 
     /// Takes out the task to run.
     #[inline(always)]
-    pub fn next(&self) -> Option<Entry> {
-        let mut places = self.places.borrow_mut();
-        if places.paused.is_some() { places.paused.take() } else { places.ready.pop() }
+    pub fn next(&self) -> Option<(usize, Body)> {
+        let tasks = &mut *self.0.borrow_mut();
+        let id = if tasks.paused.is_some() { tasks.paused.take() } else { tasks.ready.pop() }?;
+        Some((id, tasks.slots[id].body.take()?))
     }
 
     #[inline(always)]
-    pub fn make_ready(&self, entry: Entry) {
-        self.places.borrow_mut().ready.push(entry.priority, entry);
-    }
-
-    #[inline]
-    pub fn pause(&self, entry: Entry) {
-        self.places.borrow_mut().paused = Some(entry);
-    }
-
-    #[inline]
-    pub fn block(&self, entry: Entry) {
-        let id = entry.id();
-        self.places.borrow_mut().blocked[id] = Some(entry);
+    pub fn put_back(&self, id: usize, body: Body, reason: Reason) {
+        let tasks = &mut *self.0.borrow_mut();
+        let slot = &mut tasks.slots[id];
+        // The old value is `None`, and this spares the code that would drop it.
+        std::mem::forget(slot.body.replace(body));
+        match reason {
+            Reason::Yield => tasks.ready.push(slot.priority, id),
+            Reason::Pause => tasks.paused = Some(id),
+            Reason::Block => slot.blocked = true,
+        }
     }
 
     #[inline]
     pub fn wake(&self, id: usize) {
-        let mut places = self.places.borrow_mut();
-        if let Some(entry) = places.blocked.get_mut(id).and_then(Option::take) {
-            places.ready.push(entry.priority, entry);
+        let tasks = &mut *self.0.borrow_mut();
+        if let Some(slot) = tasks.slots.get_mut(id).filter(|slot| slot.blocked) {
+            slot.blocked = false;
+            tasks.ready.push(slot.priority, id);
         }
     }
 
     #[inline]
     pub fn has_ready(&self) -> bool {
-        let places = self.places.borrow();
-        places.paused.is_some() || !places.ready.is_empty()
+        let tasks = self.0.borrow();
+        tasks.paused.is_some() || !tasks.ready.is_empty()
     }
 
     #[inline]
     pub fn len(&self) -> usize {
-        let places = self.places.borrow();
-        places.blocked.len() - places.free.len()
-    }
-
-    pub fn is_closed(&self) -> bool {
-        self.closed.get()
+        let tasks = self.0.borrow();
+        tasks.slots.len() - tasks.free.len()
     }
 
     /// Takes out every task, in number order.
-    pub fn close(&self) -> impl Iterator<Item = Entry> {
-        self.closed.set(true);
-        while let Some(entry) = self.next() {
-            self.block(entry);
-        }
-        self.places.take().blocked.into_iter().flatten()
+    pub fn close(&self) -> impl Iterator<Item = Body> {
+        let tasks = self.0.replace(Tasks { closed: true, ..Tasks::default() });
+        tasks.slots.into_iter().filter_map(|slot| slot.body)
     }
 }
