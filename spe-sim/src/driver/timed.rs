@@ -166,7 +166,7 @@ impl Timed<'_> {
                     self.agenda.push(time, (id, Event::Issue { job, lines }))
                 }
                 Outbound::Request(request) => {
-                    let arrival = time.saturating_add(self.vary(self.model.message_ns));
+                    let arrival = time.saturating_add(self.vary(self.model.message_ns) + self.copying(&request));
                     let last = &mut self.cores[id].last_request;
                     *last = arrival.max(*last);
                     self.agenda.push(*last, (id, Event::ReachPpe(request)));
@@ -190,12 +190,16 @@ impl Timed<'_> {
     }
 
     fn send(&mut self, time: Time, core: usize, inbound: Inbound) {
+        let copying = if let Inbound::Reply { message, .. } = &inbound { self.copying(message) } else { 0 };
         if core < self.cores.len() {
-            self.agenda.push(
-                time.saturating_add(nanoseconds(self.model.message_ns)),
-                (core, Event::Deliver(inbound)),
-            );
+            let arrival = time.saturating_add(nanoseconds(self.model.message_ns) + copying);
+            self.agenda.push(arrival, (core, Event::Deliver(inbound)));
         }
+    }
+
+    /// A message crosses to or from the local store at the MFC's rate.
+    fn copying(&self, message: &Message) -> Time {
+        nanoseconds(message.data.len() as f64 / self.model.mfc_gbps)
     }
 
     /// A latency as the seed has it this time. Its mean stays `latency_ns`.

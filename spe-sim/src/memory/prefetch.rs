@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 /// The hardware's own prefetcher follows once a copy is under way; hints for more only crowd it.
-const HEAD: usize = 1024;
+const HEAD: usize = 16384;
 
 pub(super) fn prefetch(bytes: &[u8]) {
     bytes[..bytes.len().min(HEAD)].iter().step_by(64).for_each(hint);
