@@ -90,7 +90,9 @@ fn rpc(criterion: &mut Criterion) {
         assert_eq!(report.unwrap().spes[0].via_ppe.transfers, reads);
     };
     group.bench_function("cellfs", |bencher| bencher.iter_custom(|reads| timed(|| read(reads))));
-    group.bench_function("floor", |bencher| bencher.iter_custom(|reads| timed(|| bare_round_trips(reads, COUNT))));
+    group.bench_function("floor", |bencher| {
+        bencher.iter_custom(|reads| timed(|| bare_round_trips(reads, COUNT)))
+    });
 }
 
 fn bare_round_trips(reads: u64, count: usize) {
@@ -144,7 +146,9 @@ fn product(criterion: &mut Criterion) {
     direct();
     group.bench_function("direct", |bencher| bencher.iter(&mut direct));
     assert!(tiling.unpack(tiles.as_ref(), SIZE, SIZE).values == expected);
-    group.bench_function("matrixmultiply", |bencher| bencher.iter(|| with_matrixmultiply(&a.values, &b.values, &mut c, SIZE)));
+    group.bench_function("matrixmultiply", |bencher| {
+        bencher.iter(|| with_matrixmultiply(&a.values, &b.values, &mut c, SIZE))
+    });
     group.bench_function("with-tiling", |bencher| {
         bencher.iter(|| {
             matmul::load(&machine, tiling, &a, &b).unwrap();
@@ -184,7 +188,12 @@ fn on_plain_threads(tiling: Tiling, a: &[f32], b: &[f32], c: &mut [f32]) {
                 for (tile, c) in (half * tiling.tiles() / 2..).zip(tiles.chunks_mut(tiling.tile())) {
                     c.fill(0.0);
                     for [left, right] in (0..tiling.steps).map(|step| tiling.blocks(tile, step)) {
-                        kernel::multiply(c, &a[left..][..tiling.block()], &b[right..][..tiling.block()], tiling.edge);
+                        kernel::multiply(
+                            c,
+                            &a[left..][..tiling.block()],
+                            &b[right..][..tiling.block()],
+                            tiling.edge,
+                        );
                     }
                 }
             });
@@ -201,7 +210,22 @@ fn with_matrixmultiply(a: &[f32], b: &[f32], c: &mut [f32], size: usize) {
             // SAFETY: `a` and `c` each hold `size / 2` rows of `size` floats and `b` holds `size` rows, as
             // the strides say, and `c` is this thread's alone.
             scope.spawn(move || unsafe {
-                matrixmultiply::sgemm(size / 2, size, size, 1.0, a.as_ptr(), row, 1, b.as_ptr(), row, 1, 0.0, c.as_mut_ptr(), row, 1);
+                matrixmultiply::sgemm(
+                    size / 2,
+                    size,
+                    size,
+                    1.0,
+                    a.as_ptr(),
+                    row,
+                    1,
+                    b.as_ptr(),
+                    row,
+                    1,
+                    0.0,
+                    c.as_mut_ptr(),
+                    row,
+                    1,
+                );
             });
         }
     });

@@ -29,7 +29,9 @@ fn a_transfer_lets_even_a_less_urgent_coroutine_run() {
         let run = machine.run(|spe| {
             let (file, ran) = (spe.create("#r/x", Mode::Write)?, Local::new(spe, false));
             let theirs = ran.clone();
-            spe.spawn_with(SpawnOptions::new().priority(priority), move |spe| theirs.with(spe, |ran| *ran = true))?;
+            spe.spawn_with(SpawnOptions::new().priority(priority), move |spe| {
+                theirs.with(spe, |ran| *ran = true)
+            })?;
             file.write_all_at(&spe.alloc::<u8>(16)?, 0)?;
             ran.with(spe, |ran| assert!(*ran))
         });
@@ -109,7 +111,9 @@ fn an_spe_has_fourteen_slots_and_failures_leak_none() {
     for machine in every_machine(1) {
         let run = machine.run(|spe| {
             for _ in 0..20 {
-                assert!(spe.open("#r/no/such", Mode::Read).is_err() && spe.create("#l/new", Mode::Write).is_err());
+                assert!(
+                    spe.open("#r/no/such", Mode::Read).is_err() && spe.create("#l/new", Mode::Write).is_err()
+                );
                 assert!(spe.remove("#l/stdout").is_err());
                 drop(spe.create("#r/x", Mode::Write)?.share());
             }

@@ -2,6 +2,7 @@
 
 mod api;
 mod model;
+mod page;
 mod pipes;
 mod races;
 
@@ -14,7 +15,9 @@ fn builder(spes: usize) -> Builder {
 
 /// Every backend, untimed and timed.
 fn every_builder(spes: usize) -> impl Iterator<Item = Builder> {
-    let pairs = [Driver::default(), Driver::Timed].into_iter().flat_map(|d| Backend::available().iter().map(move |&b| (d, b)));
+    let pairs = [Driver::default(), Driver::Timed]
+        .into_iter()
+        .flat_map(|d| Backend::available().iter().map(move |&b| (d, b)));
     pairs.map(move |(driver, backend)| builder(spes).driver(driver).backend(backend))
 }
 

@@ -8,8 +8,17 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 #[derive(Clone, Debug)]
 enum Operation {
     /// `skew` misaligns the buffer.
-    Read { offset: usize, count: usize, skew: usize },
-    Write { offset: usize, count: usize, skew: usize, first: u8 },
+    Read {
+        offset: usize,
+        count: usize,
+        skew: usize,
+    },
+    Write {
+        offset: usize,
+        count: usize,
+        skew: usize,
+        first: u8,
+    },
     Resize(usize),
     Recreate,
 }
@@ -46,7 +55,10 @@ fn agrees(device: &str, driver: Driver, operations: &[Operation]) {
             match *operation {
                 Operation::Read { offset, count, skew } => {
                     let read = file.read_at(&mut buffer[skew..][..count], offset as u64)?;
-                    assert!(buffer[skew..][..read] == model[offset.min(model.len())..(offset + count).min(model.len())]);
+                    assert!(
+                        buffer[skew..][..read]
+                            == model[offset.min(model.len())..(offset + count).min(model.len())]
+                    );
                 }
                 Operation::Write { offset, count, skew, first } => {
                     let data = &mut buffer[skew..][..count];
@@ -81,7 +93,12 @@ fn agrees(device: &str, driver: Driver, operations: &[Operation]) {
 #[test]
 fn every_file_device_agrees_with_a_byte_vector() {
     for (seed, device) in (1..).zip(["r", "u", "U", "R"]) {
-        let config = Config { cases: 24, rng_seed: RngSeed::Fixed(seed), failure_persistence: None, ..Config::default() };
+        let config = Config {
+            cases: 24,
+            rng_seed: RngSeed::Fixed(seed),
+            failure_persistence: None,
+            ..Config::default()
+        };
         let cases = (any::<bool>(), prop::collection::vec(operation(), 1..30));
         let result = TestRunner::new(config).run(&cases, |(timed, operations)| {
             agrees(device, if timed { Driver::Timed } else { Driver::default() }, &operations);

@@ -8,7 +8,9 @@ fn a_read_returns_data_from_at_most_one_write() {
         let run = machine.run(|spe| {
             if spe.id() == 0 {
                 let pipe = spe.create("#p/words", Mode::Write)?;
-                return ["one", "", "three"].iter().try_for_each(|word| pipe.write_all_at(word.as_bytes(), 0));
+                return ["one", "", "three"]
+                    .iter()
+                    .try_for_each(|word| pipe.write_all_at(word.as_bytes(), 0));
             }
             let (mut pipe, mut buffer) = (spe.create("#p/words", Mode::Read)?, [0; 4]);
             for expected in ["one", "", "thre", "e", ""] {
@@ -46,7 +48,10 @@ fn a_deadlock_across_spes_names_the_pipes() {
             _ => spe.create("#p/empty", Mode::Read)?.read_exact_at(&mut [0u8; 1], 0),
         });
         assert_eq!(result.as_ref().unwrap_err().kind(), ErrorKind::Deadlock);
-        assert_says(result, &["SPE 0, coroutine 0 waits to write #p/full", "SPE 1, coroutine 0 waits to read #p/empty"]);
+        assert_says(
+            result,
+            &["SPE 0, coroutine 0 waits to write #p/full", "SPE 1, coroutine 0 waits to read #p/empty"],
+        );
     }
 }
 
@@ -66,7 +71,8 @@ fn the_first_failure_is_reported_not_the_end_of_file_that_it_causes() {
 fn a_blocked_machine_sleeps() {
     use std::sync::Mutex;
     // Nanoseconds on a core, and how often the thread was put on one.
-    let usage = |thread: &std::path::PathBuf| std::fs::read_to_string(thread.join("schedstat")).unwrap_or_default();
+    let usage =
+        |thread: &std::path::PathBuf| std::fs::read_to_string(thread.join("schedstat")).unwrap_or_default();
     let state = |thread: &std::path::PathBuf| std::fs::read_to_string(thread.join("status")).unwrap();
     let threads = Mutex::new(Vec::new());
     let watch = |ppe: &cellfs::Ppe<'_>| {

@@ -11,7 +11,9 @@ fn races(program: impl Fn(&Spe<'_>) -> Result<()> + Sync) -> Vec<String> {
         ["#r/x", "#u/x"].iter().for_each(|path| machine.resize(path, 64).unwrap());
         match machine.run(&program) {
             Ok(_) => Vec::new(),
-            Err(error) if error.kind() == ErrorKind::Findings => error.report().unwrap().findings.iter().map(|f| f.to_string()).collect(),
+            Err(error) if error.kind() == ErrorKind::Findings => {
+                error.report().unwrap().findings.iter().map(|f| f.to_string()).collect()
+            }
             Err(error) => panic!("{error}"),
         }
     };
@@ -26,16 +28,33 @@ fn write(spe: &Spe<'_>, path: &str, offset: u64) -> Result<()> {
 
 #[test]
 fn races_are_found_on_either_path_and_across_devices() {
-    for (paths, offset, bytes) in [(["#r/x"; 2], 0, "bytes 0..16"), (["#r/x"; 2], 15, "bytes 15..16"), (["#u/x", "#U/x"], 0, "bytes 0..16")] {
+    for (paths, offset, bytes) in [
+        (["#r/x"; 2], 0, "bytes 0..16"),
+        (["#r/x"; 2], 15, "bytes 15..16"),
+        (["#u/x", "#U/x"], 0, "bytes 0..16"),
+    ] {
         let found = races(|spe| write(spe, paths[spe.id()], spe.id() as u64 * offset));
         assert_eq!(found.len(), 1);
-        assert!(["race:", "SPE 0, coroutine 0", "SPE 1, coroutine 0", bytes, "/x"].iter().all(|word| found[0].contains(word)), "{found:?}");
+        assert!(
+            ["race:", "SPE 0, coroutine 0", "SPE 1, coroutine 0", bytes, "/x"]
+                .iter()
+                .all(|word| found[0].contains(word)),
+            "{found:?}"
+        );
     }
 }
 
 #[test]
 fn a_truncation_races_but_appends_do_not() {
-    assert_eq!(races(|spe| if spe.id() == 0 { write(spe, "#r/x", 0) } else { spe.create("#r/x", Mode::Write).map(drop) }).len(), 1);
+    assert_eq!(
+        races(|spe| if spe.id() == 0 {
+            write(spe, "#r/x", 0)
+        } else {
+            spe.create("#r/x", Mode::Write).map(drop)
+        })
+        .len(),
+        1
+    );
     assert_eq!(races(|spe| spe.open("#r/x", Mode::Append)?.write_values(&[1u8])).len(), 0);
 }
 
@@ -46,7 +65,9 @@ fn a_pipe_orders_just_what_came_before_the_data_that_was_read() {
         races(|spe| {
             if spe.id() == 0 {
                 let mut pipe = spe.create("#p/go", Mode::Write)?;
-                return [0, 16].into_iter().try_for_each(|offset| pipe.write_values(&[0u8]).and_then(|()| write(spe, "#r/x", offset)));
+                return [0, 16].into_iter().try_for_each(|offset| {
+                    pipe.write_values(&[0u8]).and_then(|()| write(spe, "#r/x", offset))
+                });
             }
             let pipe = spe.create("#p/go", Mode::Read)?;
             spe.cycles(10_000_000);

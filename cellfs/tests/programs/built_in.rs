@@ -2,8 +2,13 @@ use crate::cellfs;
 use cellfs::Backend;
 
 /// Sizes at which nothing divides evenly.
-pub const PROGRAMS: [&str; 5] =
-    ["matmul --size 70", "sgemv --size 75", "euler --size 1031 --steps 3", "bandwidth --block 1040 --reads 9", "pipeline --size 1301"];
+pub const PROGRAMS: [&str; 5] = [
+    "matmul --size 70",
+    "sgemv --size 75",
+    "euler --size 1031 --steps 3",
+    "bandwidth --block 1040 --reads 9",
+    "pipeline --size 1301",
+];
 
 #[test]
 fn every_backend_and_machine_gives_the_same_answer() {
@@ -12,7 +17,8 @@ fn every_backend_and_machine_gives_the_same_answer() {
         assert!(expected.contains(": correct"), "{expected}");
         for backend in Backend::available() {
             for (spes, coroutines) in [(1, 7), (3, 2), (8, 3)] {
-                let line = format!("run {program} --backend {backend} --spes {spes} --coroutines {coroutines}");
+                let line =
+                    format!("run {program} --backend {backend} --spes {spes} --coroutines {coroutines}");
                 assert_eq!(cellfs(&line).succeeds(), expected, "{line}");
             }
         }
@@ -22,8 +28,14 @@ fn every_backend_and_machine_gives_the_same_answer() {
 #[test]
 fn answers_are_the_same_on_every_processor() {
     // The checksums of NumPy's product and of Python's integers, for the same inputs.
-    assert_eq!(cellfs("run matmul --size 70").succeeds(), "matmul 70x70 by 70x70: correct, checksum 4d231f97\n");
-    assert_eq!(cellfs("run pipeline --size 1301").succeeds(), "pipeline 1301 values: correct, checksum 9d073e63\n");
+    assert_eq!(
+        cellfs("run matmul --size 70").succeeds(),
+        "matmul 70x70 by 70x70: correct, checksum 4d231f97\n"
+    );
+    assert_eq!(
+        cellfs("run pipeline --size 1301").succeeds(),
+        "pipeline 1301 values: correct, checksum 9d073e63\n"
+    );
 }
 
 #[test]
@@ -74,6 +86,10 @@ fn bad_input_names_its_cause() {
 #[test]
 fn debug_prints_each_message_and_completions_exist() {
     let ran = cellfs("run bandwidth --spes 1 --block 5 --reads 1 -d");
-    assert!(["Twalk", "Topen", "Rread", "Tclunk"].iter().all(|message| ran.stderr.contains(message)), "{}", ran.stderr);
+    assert!(
+        ["Twalk", "Topen", "Rread", "Tclunk"].iter().all(|message| ran.stderr.contains(message)),
+        "{}",
+        ran.stderr
+    );
     assert!(cellfs("completions bash").succeeds().contains("--max-coroutines"));
 }

@@ -18,7 +18,8 @@ struct Ran {
 /// Runs the command in `folder`, through `CELLFS_TEST_RUNNER` if it is built for another processor.
 fn cellfs_in(folder: &Path, line: &str) -> Ran {
     let runner = std::env::var("CELLFS_TEST_RUNNER").unwrap_or_default();
-    let mut words = runner.split_whitespace().chain([env!("CARGO_BIN_EXE_cellfs")]).chain(line.split_whitespace());
+    let mut words =
+        runner.split_whitespace().chain([env!("CARGO_BIN_EXE_cellfs")]).chain(line.split_whitespace());
     let output = Command::new(words.next().unwrap()).args(words).current_dir(folder).output().unwrap();
     let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
     Ran { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
@@ -37,7 +38,12 @@ impl Ran {
 
     #[track_caller]
     fn fails(self, status: i32, cause: &str) {
-        assert!(self.status == Some(status) && self.stderr.contains(cause), "{:?}: {}", self.status, self.stderr);
+        assert!(
+            self.status == Some(status) && self.stderr.contains(cause),
+            "{:?}: {}",
+            self.status,
+            self.stderr
+        );
         assert!(!self.stderr.contains("panicked"), "{}", self.stderr);
     }
 }

@@ -14,9 +14,11 @@ fn value(row: usize, column: usize) -> f64 {
 
 fn matrix(kind: &str, fortran: bool, rows: usize, columns: usize) -> Vec<u8> {
     let order = if fortran { "True" } else { "False" };
-    let mut bytes = header(&format!("{{'descr': '{kind}', 'fortran_order': {order}, 'shape': ({rows}, {columns}), }}"));
+    let mut bytes =
+        header(&format!("{{'descr': '{kind}', 'fortran_order': {order}, 'shape': ({rows}, {columns}), }}"));
     for index in 0..rows * columns {
-        let value = if fortran { value(index % rows, index / rows) } else { value(index / columns, index % columns) };
+        let value =
+            if fortran { value(index % rows, index / rows) } else { value(index / columns, index % columns) };
         match kind {
             "<f4" => bytes.extend((value as f32).to_le_bytes()),
             ">f4" => bytes.extend((value as f32).to_be_bytes()),
@@ -32,8 +34,15 @@ const COMMAND: &str = "run matmul --spes 3 --a a.npy --b b.npy --out c.npy";
 #[test]
 fn every_type_order_and_shape_multiplies() {
     let folder = tempfile::tempdir().unwrap();
-    let cases = [("<f4", ">f8", [33, 17, 70]), (">f4", "<f8", [1, 100, 1]), ("<f8", "<f4", [5, 0, 3]), (">f8", ">f4", [0, 4, 2])];
-    for (fortran, (left, right, [m, k, n])) in [false, true].into_iter().flat_map(|fortran| cases.map(|case| (fortran, case))) {
+    let cases = [
+        ("<f4", ">f8", [33, 17, 70]),
+        (">f4", "<f8", [1, 100, 1]),
+        ("<f8", "<f4", [5, 0, 3]),
+        (">f8", ">f4", [0, 4, 2]),
+    ];
+    for (fortran, (left, right, [m, k, n])) in
+        [false, true].into_iter().flat_map(|fortran| cases.map(|case| (fortran, case)))
+    {
         fs::write(folder.path().join("a.npy"), matrix(left, fortran, m, k)).unwrap();
         fs::write(folder.path().join("b.npy"), matrix(right, !fortran, k, n)).unwrap();
         cellfs_in(folder.path(), COMMAND).succeeds();
@@ -41,9 +50,14 @@ fn every_type_order_and_shape_multiplies() {
         let saved = fs::read(folder.path().join("c.npy")).unwrap();
         let (head, data) = saved.split_at(10 + usize::from(u16::from_le_bytes([saved[8], saved[9]])));
         let head = String::from_utf8_lossy(head);
-        assert!(head.contains("'<f4'") && head.contains("False") && head.contains(&format!("({m}, {n}")), "{head}");
+        assert!(
+            head.contains("'<f4'") && head.contains("False") && head.contains(&format!("({m}, {n}")),
+            "{head}"
+        );
         let found: Vec<f32> = data.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
-        let dot = |index: usize| (0..k).map(|step| value(index / n, step) * value(step, index % n)).sum::<f64>() as f32;
+        let dot = |index: usize| {
+            (0..k).map(|step| value(index / n, step) * value(step, index % n)).sum::<f64>() as f32
+        };
         assert_eq!(found, (0..m * n).map(dot).collect::<Vec<f32>>());
     }
 }
@@ -56,7 +70,8 @@ fn a_bad_file_is_explained_and_the_old_output_survives() {
     fs::write(folder.path().join("c.npy"), "old").unwrap();
     cellfs_in(folder.path(), COMMAND).fails(1, "a.npy: No such file");
 
-    let shaped = |shape: &str| header(&format!("{{'descr': '<f4', 'fortran_order': False, 'shape': {shape}, }}"));
+    let shaped =
+        |shape: &str| header(&format!("{{'descr': '<f4', 'fortran_order': False, 'shape': {shape}, }}"));
     for (bytes, cause) in [
         (matrix("<f4", false, 4, 5), "a.npy is 4x5 and b.npy is 4x4"),
         (good[..good.len() - 1].to_vec(), "truncated: 4x4 needs 64 bytes of data, and it has 63"),
@@ -76,7 +91,8 @@ fn a_bad_file_is_explained_and_the_old_output_survives() {
         cellfs_in(folder.path(), COMMAND).fails(1, cause);
     }
     fs::write(folder.path().join("a.npy"), &good).unwrap();
-    cellfs_in(folder.path(), &format!("{COMMAND} --coroutines 8 --json c.npy")).fails(1, "too many coroutines");
+    cellfs_in(folder.path(), &format!("{COMMAND} --coroutines 8 --json c.npy"))
+        .fails(1, "too many coroutines");
     assert_eq!(fs::read(folder.path().join("c.npy")).unwrap(), b"old");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "no temporary file is left");
 }

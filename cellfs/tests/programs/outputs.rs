@@ -10,13 +10,22 @@ fn keys(object: &Value) -> String {
 fn the_json_report_keeps_schema_1() {
     let line = "run bandwidth --spes 2 --coroutines 3 --block 4096 --reads 10";
     let (plain, timed) = (report_of(line), report_of(&format!("{line} --timed")));
-    assert_eq!(keys(&plain), "advice backend bytes_moved checked driver findings model_seconds prediction schema spes wall_seconds");
+    assert_eq!(
+        keys(&plain),
+        "advice backend bytes_moved checked driver findings model_seconds prediction schema spes wall_seconds"
+    );
     assert_eq!(
         keys(&plain["spes"][1]),
         "coroutines_peak direct id local_store_peak misaligned requests shares stack_peak switches via_ppe"
     );
-    assert_eq!(keys(&timed["prediction"]), "bottleneck computation_declared memory_peak memory_share ppe_share");
-    assert_eq!([&plain["schema"], &plain["model_seconds"], &plain["findings"]], [&json!(1), &Value::Null, &json!([])]);
+    assert_eq!(
+        keys(&timed["prediction"]),
+        "bottleneck computation_declared memory_peak memory_share ppe_share"
+    );
+    assert_eq!(
+        [&plain["schema"], &plain["model_seconds"], &plain["findings"]],
+        [&json!(1), &Value::Null, &json!([])]
+    );
     assert_eq!(plain["bytes_moved"], 2 * 3 * 4096 * 10);
     assert_eq!(plain["spes"][1]["direct"], json!({ "bytes": 3 * 4096 * 10, "transfers": 30 }));
     assert_eq!(plain["spes"][1]["local_store_peak"], 3 * (4096 + 4096), "three stacks and buffers");
@@ -28,7 +37,8 @@ fn a_trace_has_every_transfer_and_no_overlap_on_a_track() {
     for driver in ["--timed", ""] {
         let trace = output_of(&format!("run bandwidth --spes 2 --reads 25 {driver}"), "--trace");
         let trace: Value = serde_json::from_str(&trace).unwrap();
-        let slices: Vec<&Value> = trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X").collect();
+        let slices: Vec<&Value> =
+            trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["ph"] == "X").collect();
         assert_eq!(slices.iter().filter(|slice| slice["name"] == "get #r/data").count(), 100);
         let mut ends = HashMap::new();
         for slice in slices {
@@ -50,7 +60,11 @@ fn a_long_trace_is_cut_and_says_so() {
 #[test]
 fn a_sweep_gives_a_table_csv_and_a_chart() {
     let folder = tempfile::tempdir().unwrap();
-    let table = cellfs_in(folder.path(), "sweep bandwidth --timed --reads 8 --spes 1-2,4 --coroutines 1,3 --csv c --svg s").succeeds();
+    let table = cellfs_in(
+        folder.path(),
+        "sweep bandwidth --timed --reads 8 --spes 1-2,4 --coroutines 1,3 --csv c --svg s",
+    )
+    .succeeds();
     let [csv, svg] = ["c", "s"].map(|name| std::fs::read_to_string(folder.path().join(name)).unwrap());
     let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
     assert_eq!(rows[0].join(" "), "spes coroutines wall_seconds model_seconds bytes_moved value unit schema");
@@ -63,5 +77,9 @@ fn a_sweep_gives_a_table_csv_and_a_chart() {
 
 #[test]
 fn output_can_go_to_a_device() {
-    assert!(cellfs("run sgemv --size 8 --json /dev/stdout --trace /dev/null").succeeds().contains("\"schema\": 1"));
+    assert!(
+        cellfs("run sgemv --size 8 --json /dev/stdout --trace /dev/null")
+            .succeeds()
+            .contains("\"schema\": 1")
+    );
 }

@@ -166,7 +166,8 @@ impl Timed<'_> {
                     self.agenda.push(time, (id, Event::Issue { job, lines }))
                 }
                 Outbound::Request(request) => {
-                    let arrival = time.saturating_add(self.vary(self.model.message_ns) + self.copying(&request));
+                    let arrival =
+                        time.saturating_add(self.vary(self.model.message_ns) + self.copying(&request));
                     let last = &mut self.cores[id].last_request;
                     *last = arrival.max(*last);
                     self.agenda.push(*last, (id, Event::ReachPpe(request)));

@@ -8,11 +8,14 @@ fn findings(program: impl Fn(&Spe<'_>, &Region) -> Result<()> + Sync) -> Vec<Fin
         config.check = true;
         match Simulator::new(config).unwrap().run(|spe| program(spe, &memory)) {
             Ok(report) => report.findings,
-            Err(error) if error.kind() == spe_sim::ErrorKind::Findings => error.report().unwrap().findings.clone(),
+            Err(error) if error.kind() == spe_sim::ErrorKind::Findings => {
+                error.report().unwrap().findings.clone()
+            }
             Err(error) => panic!("{error}"),
         }
     };
-    let places = |findings: &[Finding]| findings.iter().map(|f| (f.kind, f.bytes.clone())).collect::<Vec<_>>();
+    let places =
+        |findings: &[Finding]| findings.iter().map(|f| (f.kind, f.bytes.clone())).collect::<Vec<_>>();
     let first = with_seed(0);
     (1..8).for_each(|seed| assert_eq!(places(&with_seed(seed)), places(&first), "seed {seed}"));
     first
@@ -20,7 +23,11 @@ fn findings(program: impl Fn(&Spe<'_>, &Region) -> Result<()> + Sync) -> Vec<Fin
 
 fn touch(spe: &Spe<'_>, memory: &Region, writes: bool, offset: u64) -> Result<()> {
     let (mfc, buffer) = (spe.mfc(), spe.mfc().alloc::<u8>(64)?);
-    if writes { mfc.put(&buffer, .., memory, offset, 0)? } else { mfc.get(&buffer, .., memory, offset, 0)? }
+    if writes {
+        mfc.put(&buffer, .., memory, offset, 0)?
+    } else {
+        mfc.get(&buffer, .., memory, offset, 0)?
+    }
     mfc.wait_all(1)
 }
 
@@ -31,7 +38,11 @@ fn a_race_is_found_once_however_far_apart_in_time() {
         (0..5).try_for_each(|_| touch(spe, memory, spe.id() == 0, spe.id() as u64 * 48))
     });
     assert_eq!((found.len(), found[0].kind, found[0].bytes.clone()), (1, FindingKind::Race, 48..64));
-    assert!(found[0].message.starts_with("SPE 0, coroutine 0 writes bytes 48..64 of memory and SPE 1, coroutine 0 reads"));
+    assert!(
+        found[0]
+            .message
+            .starts_with("SPE 0, coroutine 0 writes bytes 48..64 of memory and SPE 1, coroutine 0 reads")
+    );
 }
 
 #[test]
@@ -61,7 +72,9 @@ fn a_signal_orders_only_what_was_waited_for_before_it() {
 fn order_passes_through_the_ppes_mailboxes() {
     let (mut config, memory) = (timed(2, 0), region(&[0; 64]));
     config.check = true;
-    let relay = Simulator::new(config).unwrap().with_ppe(|ppe| ppe.write_mailbox(1, ppe.read_mailbox(0, Outbox::Plain)?));
+    let relay = Simulator::new(config)
+        .unwrap()
+        .with_ppe(|ppe| ppe.write_mailbox(1, ppe.read_mailbox(0, Outbox::Plain)?));
     let report = relay.run(|spe| match spe.id() {
         0 => touch(spe, &memory, true, 0).and_then(|()| spe.mailboxes().write(Outbox::Plain, 1)),
         _ => spe.mailboxes().read().and_then(|_| touch(spe, &memory, true, 0)),
@@ -72,7 +85,9 @@ fn order_passes_through_the_ppes_mailboxes() {
 #[test]
 fn an_atomic_lock_gives_order() {
     let swap = |spe: &Spe<'_>, memory: &Region, from: u8, to: u8| -> Result<()> {
-        while !(spe.mfc().reserve_line(memory, 512)?[0] == from && spe.mfc().store_line(memory, 512, &[to; 128])?) {}
+        while !(spe.mfc().reserve_line(memory, 512)?[0] == from
+            && spe.mfc().store_line(memory, 512, &[to; 128])?)
+        {}
         Ok(())
     };
     let locked = findings(|spe, memory| {
@@ -81,7 +96,12 @@ fn an_atomic_lock_gives_order() {
         swap(spe, memory, 1, 0)
     });
     assert_eq!(locked, []);
-    let mixed = findings(|spe, memory| if spe.id() == 0 { swap(spe, memory, 0, 1) } else { touch(spe, memory, false, 512) });
+    let mixed =
+        findings(
+            |spe, memory| {
+                if spe.id() == 0 { swap(spe, memory, 0, 1) } else { touch(spe, memory, false, 512) }
+            },
+        );
     assert_eq!(mixed.len(), 1);
 }
 
@@ -99,7 +119,10 @@ fn transfers_on_one_buffer_overlap_unless_ordered() {
         })
     };
     let found = overlaps(1.into(), 32, 0);
-    assert_eq!((found.len(), found[0].kind, found[0].bytes.clone()), (1, FindingKind::BufferOverlap, 256..288));
+    assert_eq!(
+        (found.len(), found[0].kind, found[0].bytes.clone()),
+        (1, FindingKind::BufferOverlap, 256..288)
+    );
     assert!(found[0].message.contains("writes bytes 32..64 of memory"), "{}", found[0]);
     assert_eq!(overlaps(Tag::fence(2), 32, 0).len(), 1, "a fence on another tag orders nothing");
     assert_eq!(overlaps(Tag::fence(1), 32, 0), []);

@@ -105,8 +105,11 @@ fn a_failure_stops_every_coroutine_and_runs_its_destructors() {
         }
     }
     type Failure = (fn() -> Result<()>, ErrorKind);
-    let failures: [Failure; 2] = [(|| Err("boom".into()), ErrorKind::Other), (|| panic!("boom"), ErrorKind::Panic)];
-    for (config, (fail, kind)) in every_config(3).flat_map(|config| failures.map(|failure| (config.clone(), failure))) {
+    let failures: [Failure; 2] =
+        [(|| Err("boom".into()), ErrorKind::Other), (|| panic!("boom"), ErrorKind::Panic)];
+    for (config, (fail, kind)) in
+        every_config(3).flat_map(|config| failures.map(|failure| (config.clone(), failure)))
+    {
         let alive = Arc::new(AtomicUsize::new(0));
         let result = run(config, |spe| {
             alive.fetch_add(1, SeqCst);
@@ -154,9 +157,12 @@ fn a_local_stays_on_its_spe_and_is_lent_once() {
 fn impossible_machines_are_refused() {
     assert_says(run(config(0), |_| Ok(())), &["--spes", "from 1 to 256, not 0"]);
     assert_says(spe_sim::Model::default().set("latency-ns", f64::NAN), &["latency-ns must be from"]);
-    assert_says(run(crate::timed(1, 0), |spe| {
-        spe.cycles(u64::MAX);
-        spe.yield_now();
-        Ok(())
-    }), &["virtual time passed its limit"]);
+    assert_says(
+        run(crate::timed(1, 0), |spe| {
+            spe.cycles(u64::MAX);
+            spe.yield_now();
+            Ok(())
+        }),
+        &["virtual time passed its limit"],
+    );
 }

@@ -23,7 +23,9 @@ fn timed(spes: usize, seed: u64) -> Config {
 
 /// Every backend under every driver.
 fn every_config(spes: usize) -> impl Iterator<Item = Config> {
-    let drivers = [Driver::Threads, Driver::Timed].into_iter().chain(cfg!(feature = "cross").then_some(Driver::Hardware));
+    let drivers = [Driver::Threads, Driver::Timed]
+        .into_iter()
+        .chain(cfg!(feature = "cross").then_some(Driver::Hardware));
     drivers.flat_map(move |driver| {
         Backend::available().iter().map(move |&backend| {
             let mut config = config(spes);

@@ -106,7 +106,11 @@ fn only_fences_and_barriers_give_order() {
     let (free, fence, barrier) = (Tag::from(5), Tag::fence(5), Tag::barrier(5));
     assert_eq!(outcomes([free; 3], [0; 3]), [1, 2, 3].into());
     assert_eq!(outcomes([free, free, fence], [0; 3]), [3].into());
-    assert_eq!(outcomes([free, free, Tag::fence(6)], [0; 3]), [1, 2, 3].into(), "a fence orders only its own tag");
+    assert_eq!(
+        outcomes([free, free, Tag::fence(6)], [0; 3]),
+        [1, 2, 3].into(),
+        "a fence orders only its own tag"
+    );
     assert_eq!(outcomes([free, fence, free], [0, 16, 0]), [1, 3].into(), "later commands pass a fence");
     assert_eq!(outcomes([free, barrier, free], [0, 16, 0]), [3].into());
 }
