@@ -89,7 +89,11 @@ pub use builder::Builder;
 pub use cores::{Ppe, Spe};
 pub use file::{File, Mode, SharedFile};
 pub use flags::RunFlags;
+pub use listen::Listener;
 pub use machine::Machine;
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use server::exercise;
 pub use spe_sim::{
     Activity, Backend, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, JoinHandle, Local,
     LocalBuffer, Mailboxes, Mfc, Model, Outbox, Pod, Prediction, Priority, Region, Report, Reservation,

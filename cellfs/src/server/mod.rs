@@ -155,6 +155,11 @@ impl Server {
         Ok(())
     }
 
+    /// The longest frame that a client may send now.
+    pub fn max_message(&mut self, id: ConnectionId) -> usize {
+        self.connections.get(id).map_or(0, |connection| connection.msize as usize)
+    }
+
     /// Drops a client's waiting requests and clunks its fids.
     pub fn disconnect(&mut self, id: ConnectionId) {
         if self.clear(id).is_ok() {

@@ -5,6 +5,7 @@ mod chart;
 mod programs;
 mod progress;
 mod run;
+mod serve;
 mod sweep;
 
 use cellfs::{Error, ErrorKind, Model, Result};
@@ -27,6 +28,8 @@ enum Command {
     Run(run::Run),
     /// Run a program over a range of SPEs and coroutines, as a table and a chart
     Sweep(sweep::Sweep),
+    /// Serve the devices to any 9P2000 client, until interrupted
+    Serve(serve::Serve),
     /// Compile C sources into a program that `run` accepts
     Build(c_program::Build),
     /// Write the C headers, and the flags for a Makefile, into a folder
@@ -66,6 +69,7 @@ fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(run) => run.execute(),
         Command::Sweep(sweep) => sweep.execute(),
+        Command::Serve(serve) => serve.execute(),
         Command::Build(build) => build.execute(),
         Command::Headers(headers) => headers.execute(),
         Command::Model => print(Model::default()),
