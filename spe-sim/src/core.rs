@@ -74,6 +74,8 @@ pub(crate) struct Slot {
     pub replies: VecDeque<Message>,
     /// Pieces of its file transfer that have not arrived.
     pub pieces: usize,
+    /// For the trace, when its last piece or reply arrived.
+    pub arrival: Time,
     /// Its file transfer, while the checker is on.
     pub flight: Option<Flight>,
     pub stack: Option<Reservation>,
@@ -141,11 +143,6 @@ impl Core {
 
     pub fn name(&self) -> String {
         core_name(self.id, self.chip.config.spes)
-    }
-
-    /// The time for a trace: virtual under the timed driver, else from the wall.
-    pub fn trace_time(&self, clock: &Clock) -> Time {
-        if self.timed { clock.now } else { self.chip.wall_time() }
     }
 
     pub fn must_own(&self, store: &Arc<LocalStore>, what: &str) -> Result<()> {

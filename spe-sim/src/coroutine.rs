@@ -99,6 +99,7 @@ pub(crate) fn admit(
         wait: None,
         replies: Default::default(),
         pieces: 0,
+        arrival: 0,
         flight: None,
         stack,
     };

@@ -2,7 +2,6 @@
 
 use super::transport::{Reply, unexpected};
 use super::{Call, Path, Session, Transport, bits, io_error};
-use crate::server::wire;
 use crate::{Region, Result};
 use ninep::sansio::protocol::{FileType, NineP, Qid, RawStat, Rdata, Tdata};
 use spe_sim::link::{Buffer, BufferMut, Link, Target};
@@ -153,10 +152,7 @@ impl OpenFile {
         let fetch = |done: usize| {
             let request =
                 Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
-            match self.session.call(&link, call, request)?.0 {
-                Rdata::Read { data } => Ok(wire::data_bytes(&data)),
-                other => Err(unexpected(&other)),
-            }
+            self.session.read(&link, call, request)
         };
         link.get_via_ppe(&self.target(offset, false), buffer, || {
             let mut piece = fetch(0)?;

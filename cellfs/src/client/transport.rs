@@ -3,7 +3,7 @@
 use super::{Session, errors, io_error};
 use crate::server::{ConnectionId, Server, wire};
 use crate::{Error, Region, Result};
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 use ninep::sansio::protocol::{NineP, Rdata, Tdata, Tmessage};
 use parking_lot::Mutex;
 use spe_sim::link::Link;
@@ -129,7 +129,21 @@ impl Session {
     }
 
     fn reply(&self, via: &impl Transport, call: Call<'_>) -> Result<Reply> {
-        let reply = via.receive(call)?;
+        self.decode(via.receive(call)?)
+    }
+
+    /// Sends a Tread and waits for its data, which is not copied out of the reply.
+    pub(super) fn read(&self, via: &impl Transport, call: Call<'_>, request: Tdata) -> Result<Bytes> {
+        via.send(Message::new(self.encode_awaited(via, request)?));
+        let mut reply = via.receive(call)?;
+        if wire::rread(&reply.data).is_none() {
+            return Err(unexpected(&self.decode(reply)?.0));
+        }
+        reply.data.advance(wire::RREAD_HEADER);
+        Ok(reply.data)
+    }
+
+    fn decode(&self, reply: Message) -> Result<Reply> {
         match wire::decode_reply(&reply.data, &self.decoding.lock())?.content {
             Rdata::Error { ename } => Err(errors::from_text(ename)),
             content => Ok((content, reply.region)),

@@ -63,7 +63,7 @@ impl Runner {
         let began = {
             let core = self.core();
             let state = &mut *core.state.borrow_mut();
-            let began = core.trace_start(state);
+            let began = core.trace_time(state.clock.now);
             if !std::mem::take(&mut state.paused) {
                 state.report.switches += 1;
                 state.clock.spend_overhead(self.switch_cost);
@@ -76,7 +76,10 @@ impl Runner {
         match step {
             Ok(Step::Suspended(coroutine) | Step::Finished(coroutine)) => {
                 let state = &mut *core.state.borrow_mut();
-                core.trace_end(state, coroutine, began, || Note::RUN);
+                if let (Some(began), Some(trace)) = (began, &mut state.trace) {
+                    let end = core.trace_time(state.clock.now).unwrap_or(began);
+                    trace.record(coroutine, &state.slots[coroutine].label, began..end, Note::RUN);
+                }
                 if core.chip.checker.is_some() && state.slots.iter().any(|slot| slot.flight.is_some()) {
                     let who = state.slots[coroutine].label.clone();
                     state
@@ -106,6 +109,7 @@ impl Runner {
             Inbound::Reply { coroutine, message } => {
                 if let Some(slot) = state.slots.get_mut(coroutine) {
                     slot.replies.push_back(message);
+                    slot.arrival = core.trace_time(now).unwrap_or(0);
                     self.scheduler.wake(coroutine);
                 }
             }
@@ -119,6 +123,7 @@ impl Runner {
             Job::Coroutine(coroutine) => {
                 state.slots[coroutine].pieces -= 1;
                 if state.slots[coroutine].pieces == 0 {
+                    state.slots[coroutine].arrival = self.core().trace_time(now).unwrap_or(0);
                     self.scheduler.wake(coroutine);
                 }
             }

@@ -131,12 +131,12 @@ impl<'a> Link<'a> {
     /// Waits for the next reply to this coroutine, which "waits to `operation` `subject`" meanwhile.
     pub fn receive(self, operation: &'static str, subject: &Arc<str>) -> Result<Message> {
         let core = self.core();
-        let began = core.trace_start(&core.state.borrow());
+        let began = core.trace_time(core.state.borrow().clock.now);
         loop {
             let mut state = core.state.borrow_mut();
             if let Some(reply) = state.slots[self.coroutine()].replies.pop_front() {
                 state.stamp.merge(&reply.stamp);
-                core.trace_end(&mut state, self.coroutine(), began, || Note {
+                state.trace_wait(self.coroutine(), began, || Note {
                     activity: Activity::Request,
                     operation,
                     subject: Some(subject.clone()),

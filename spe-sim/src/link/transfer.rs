@@ -135,7 +135,7 @@ impl Link<'_> {
             drop(state);
             return self.switch();
         }
-        let began = core.trace_start(&state);
+        let began = core.trace_time(state.clock.now);
         drop(state);
         self.watch(
             direction,
@@ -145,9 +145,9 @@ impl Link<'_> {
             buffer,
             || self.await_pieces(offset, count),
         );
-        core.trace_end(&mut core.state.borrow_mut(), self.coroutine(), began, || {
-            Note::transfer(direction, region, offset, count)
-        });
+        core.state
+            .borrow_mut()
+            .trace_wait(self.coroutine(), began, || Note::transfer(direction, region, offset, count));
     }
 
     fn await_pieces(self, offset: u64, count: usize) {

@@ -124,7 +124,7 @@ impl Link<'_> {
             coroutine: self.coroutine(),
             who: state.slots[self.coroutine()].label.clone(),
             known: state.stamp.clone(),
-            issued: core.trace_start(state),
+            issued: core.trace_time(state.clock.now),
             request,
         };
         core.check_overlaps(&state.mfc, &command);
@@ -162,9 +162,10 @@ impl Core {
         }
         let bytes = elements.iter().map(|element| element.local.len()).sum();
         state.report.direct.add(elements.len(), bytes);
-        if let (Some(trace), Some(issued)) = (&mut state.trace, command.issued) {
+        if let (Some(trace), Some(issued), Some(end)) =
+            (&mut state.trace, command.issued, self.trace_time(now))
+        {
             let note = Note::transfer(*direction, region, elements.first().map_or(0, |e| e.offset), bytes);
-            let end = if self.timed { now } else { self.chip.wall_time() };
             trace.record(command.coroutine, &command.who, issued..end, note);
         }
         state.mfc.unseen.push(command);

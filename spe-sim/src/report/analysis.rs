@@ -3,7 +3,7 @@
 use super::{Prediction, Report, TimeShares};
 
 /// A resource this busy is what the others wait for.
-const SATURATED: f64 = 0.85;
+const SATURATED: f64 = 0.8;
 
 fn percent(share: f64) -> String {
     format!("{:.0}%", share * 100.0)
@@ -20,15 +20,20 @@ fn critical(spes: &[TimeShares]) -> (usize, TimeShares) {
 
 pub(crate) fn bottleneck(prediction: &Prediction) -> String {
     let (id, spe) = critical(&prediction.spes);
-    if prediction.memory_share >= SATURATED {
+    let busiest = [prediction.memory_share, prediction.ppe_share, spe.mfc_busy, spe.computing]
+        .into_iter()
+        .fold(SATURATED, f64::max);
+    if prediction.memory_share == busiest {
         let share = percent(prediction.memory_share);
-        return format!("Memory is the limit: it runs at {share} of its peak, so more SPEs will not help.");
+        return format!(
+            "Memory is the limit: it runs at {share} of its peak, so more SPEs will hardly help."
+        );
     }
-    if prediction.ppe_share >= SATURATED {
+    if prediction.ppe_share == busiest {
         let share = percent(prediction.ppe_share);
         return format!("The PPE is the limit: it serves requests {share} of the time.");
     }
-    if spe.mfc_busy >= SATURATED && spe.mfc_busy > spe.computing {
+    if spe.mfc_busy == busiest {
         let share = percent(spe.mfc_busy);
         return format!("The MFC is the limit: SPE {id}'s moves data {share} of the time, so use more SPEs.");
     }

@@ -48,7 +48,7 @@ pub struct Span {
 pub enum Activity {
     /// The coroutine had its core.
     Run,
-    /// The MFC moved data for it. For a file, this lasts until the coroutine runs again.
+    /// The MFC moved data for it.
     Transfer,
     /// It waited for the PPE's reply.
     Request,
@@ -136,28 +136,20 @@ impl Trace {
 }
 
 impl Core {
-    /// The time, if the run is traced.
+    /// If the run is traced, the time: `virtual_time` under the timed driver, else the wall's.
     #[inline]
-    pub(crate) fn trace_start(&self, state: &State) -> Option<Time> {
-        state.trace.is_some().then(|| self.trace_time(&state.clock))
+    pub(crate) fn trace_time(&self, virtual_time: Time) -> Option<Time> {
+        self.chip.config.trace.then(|| if self.timed { virtual_time } else { self.chip.wall_time() })
     }
+}
 
-    /// Records a span from `began` until now.
+impl State {
+    /// Records a span of `coroutine` that `began`, if the run is traced, and ended with its last arrival.
     #[inline]
-    pub(crate) fn trace_end(
-        &self,
-        state: &mut State,
-        coroutine: usize,
-        began: Option<Time>,
-        note: impl FnOnce() -> Note,
-    ) {
-        if let (Some(trace), Some(began)) = (&mut state.trace, began) {
-            trace.record(
-                coroutine,
-                &state.slots[coroutine].label,
-                began..self.trace_time(&state.clock),
-                note(),
-            );
+    pub(crate) fn trace_wait(&mut self, coroutine: usize, began: Option<Time>, note: impl FnOnce() -> Note) {
+        if let (Some(trace), Some(began)) = (&mut self.trace, began) {
+            let slot = &self.slots[coroutine];
+            trace.record(coroutine, &slot.label, began..slot.arrival.max(began), note());
         }
     }
 }
