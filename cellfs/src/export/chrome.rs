@@ -14,9 +14,9 @@ pub fn chrome_trace(report: &Report) -> String {
     let lanes = lanes(spans);
     let named: BTreeMap<Lane, &str> =
         lanes.iter().zip(spans).map(|(&lane, span)| (lane, coroutine_name(span))).collect();
-    // Perfetto gives id 0 a meaning of its own.
-    let process = |lane: &Lane| lane.spe.unwrap_or(report.spes.len()) + 1;
-    let threads: BTreeMap<Lane, usize> = named.keys().copied().zip(1000..).collect();
+    // Perfetto prints the id after each name, where a small one would read as part of it.
+    let process = |lane: &Lane| lane.spe.unwrap_or(report.spes.len()) + 1000;
+    let threads: BTreeMap<Lane, usize> = named.keys().copied().zip(2000..).collect();
     // Whole nanoseconds, which is what Perfetto keeps, so that neighbours never overlap by rounding.
     let nanoseconds = |seconds: f64| (seconds * 1e9).round();
 
