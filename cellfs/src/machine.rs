@@ -20,12 +20,14 @@ pub struct Machine {
     config: Config,
     limits: Limits,
     arg: u64,
-    debug: bool,
+    pub(crate) debug: bool,
     root_given: bool,
     outputs: Outputs,
     server: Arc<Mutex<Server>>,
     /// How many sockets serve this machine's files. While any does, waiting on a pipe is no deadlock.
     pub(crate) listeners: Arc<AtomicUsize>,
+    /// Keeps the socket of `--listen` open.
+    pub(crate) listener: Option<crate::Listener>,
     running: Mutex<()>,
 }
 
@@ -74,6 +76,7 @@ impl Machine {
             outputs,
             server,
             listeners: Arc::default(),
+            listener: None,
             running: Mutex::new(()),
         })
     }

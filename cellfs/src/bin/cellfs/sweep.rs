@@ -45,6 +45,8 @@ fn refuse_single_run_flag(flag: Arg) -> Arg {
     const WHY: &str = "this flag is for a single `cellfs run`; a sweep writes --csv and --svg";
     match flag.get_id().as_str() {
         "json" | "trace" | "html" => flag.hide(true).value_parser(|_: &str| Err::<PathBuf, _>(WHY)),
+        "listen" => flag.hide(true).value_parser(|_: &str| Err::<String, _>(WHY)),
+        "allow_remote" => flag.hide(true),
         _ => flag,
     }
 }
