@@ -2,6 +2,7 @@
 
 mod c_program;
 mod chart;
+mod compare;
 mod programs;
 mod progress;
 mod run;
@@ -34,6 +35,8 @@ enum Command {
     Build(c_program::Build),
     /// Write the C headers, and the flags for a Makefile, into a folder
     Headers(c_program::Headers),
+    /// Compare the coroutine backends side by side on this computer
+    Compare(compare::Compare),
     /// List the parameters of the timing model, with their sources
     Model,
     /// Print a completion script for a shell
@@ -72,6 +75,7 @@ fn main() -> ExitCode {
         Command::Serve(serve) => serve.execute(),
         Command::Build(build) => build.execute(),
         Command::Headers(headers) => headers.execute(),
+        Command::Compare(compare) => compare.execute(),
         Command::Model => print(Model::default()),
         Command::Completions { shell } => completions(shell),
     };
