@@ -2,7 +2,7 @@
 
 use super::diagnosis::Diagnosis;
 use super::headers::{COMPILE_FLAGS, LIBRARY, LINK_FLAGS, write_headers};
-use super::{Program, describe, scratch_folder};
+use super::{Program, describe, literals, scratch_folder};
 use crate::Result;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -25,8 +25,17 @@ const LIBC_HEADERS: [&str; 10] = [
     "unistd.h",
 ];
 
-/// Begins the name under which such a declaration is put out of the way.
-const HIDDEN: &str = "cellfs_libc_";
+/// Begins each name that a repair makes up.
+pub(super) const REPAIR_PREFIX: &str = "cellfs_repair_";
+
+/// What is done to a program that does not compile as it stands.
+#[derive(Clone, Default, PartialEq)]
+struct Repairs {
+    /// The program's own names, which libc's headers must not declare.
+    hidden_names: BTreeSet<String>,
+    vector_keyword: bool,
+    hoist_literals: bool,
+}
 
 /// Compiles and links `sources` with `$CC`, whose messages go to standard error as they are.
 pub fn compile(sources: &[PathBuf], flags: &[OsString]) -> Result<Program> {
@@ -97,21 +106,21 @@ impl Build<'_> {
         Err(format!("the C compiler `{compiler}` cannot compile {LIBRARY}; set CC to gcc or clang").into())
     }
 
-    /// Tries again for as long as the errors are ones that spu-gcc and its libc would not have given.
+    /// Tries again for as long as the errors are ones that the tools of 2007 would not have given.
     fn program_with_repairs(&self) -> Result<Output> {
-        let (mut hidden, mut vector_keyword) = (BTreeSet::new(), false);
-        let mut output = self.program(vector_keyword)?;
+        let mut repairs = Repairs::default();
+        let mut output = self.program(&repairs)?;
         while !output.status.success() {
-            let diagnosis = Diagnosis::new(&output.stderr);
-            let before = (hidden.len(), vector_keyword);
-            hidden.extend(diagnosis.clashing_names());
-            vector_keyword |= diagnosis.lacks_vector_keyword();
-            if (hidden.len(), vector_keyword) == before {
+            let (diagnosis, before) = (Diagnosis::new(&output.stderr), repairs.clone());
+            repairs.hidden_names.extend(diagnosis.clashing_names());
+            repairs.vector_keyword |= diagnosis.lacks_vector_keyword();
+            repairs.hoist_literals |= diagnosis.lacks_constant();
+            if repairs == before {
                 break;
             }
-            self.hide_from_libc(&hidden)?;
-            let repaired = self.program(vector_keyword)?;
-            if !repaired.status.success() && String::from_utf8_lossy(&repaired.stderr).contains(HIDDEN) {
+            let repaired = self.program(&repairs)?;
+            let blames_repair = String::from_utf8_lossy(&repaired.stderr).contains(REPAIR_PREFIX);
+            if blames_repair && !repaired.status.success() {
                 break;
             }
             output = repaired;
@@ -121,8 +130,9 @@ impl Build<'_> {
 
     /// Wraps libc's headers so that they do not declare `names`.
     fn hide_from_libc(&self, names: &BTreeSet<String>) -> Result<()> {
-        let hide =
-            |name| format!("#pragma push_macro(\"{name}\")\n#undef {name}\n#define {name} {HIDDEN}{name}\n");
+        let hide = |name| {
+            format!("#pragma push_macro(\"{name}\")\n#undef {name}\n#define {name} {REPAIR_PREFIX}{name}\n")
+        };
         let before: String = names.iter().map(hide).collect();
         let after: String = names.iter().map(|name| format!("#pragma pop_macro(\"{name}\")\n")).collect();
         LIBC_HEADERS.iter().try_for_each(|header| {
@@ -132,16 +142,34 @@ impl Build<'_> {
         })
     }
 
-    fn program(&self, vector_keyword: bool) -> Result<Output> {
-        let mut command = compiler();
-        command.arg("-I").arg(self.folder).arg("-include").arg(self.folder.join("cellfs_prelude.h"));
-        command.args(vector_keyword.then_some("-Dvector=__vector"));
-        command.args(io::stderr().is_terminal().then_some("-fdiagnostics-color=always"));
-        for source in self.sources {
+    fn program(&self, repairs: &Repairs) -> Result<Output> {
+        if !repairs.hidden_names.is_empty() {
+            self.hide_from_libc(&repairs.hidden_names)?;
+        }
+        let mut command = self.compiler_for_sources(repairs);
+        for (index, source) in self.sources.iter().enumerate() {
             let looks_like_a_flag = matches!(source.as_os_str().as_encoded_bytes(), [b'-' | b'@', ..]);
-            command.arg(if looks_like_a_flag { Path::new(".").join(source) } else { source.clone() });
+            let mut source = if looks_like_a_flag { Path::new(".").join(source) } else { source.clone() };
+            if repairs.hoist_literals && source.extension().is_some_and(|extension| extension == "c") {
+                let expanded =
+                    run(self.compiler_for_sources(repairs).arg("-E").arg(&source).args(self.flags))?;
+                if !expanded.status.success() {
+                    return Ok(Output { stdout: Vec::new(), ..expanded });
+                }
+                source = self.folder.join(format!("{index}.i"));
+                fs::write(&source, literals::hoist(&expanded.stdout)).map_err(describe("write", &source))?;
+            }
+            command.arg(source);
         }
         run(command.arg(self.library_object()).args(self.flags).args(LINK_FLAGS).arg("-o").arg(self.output()))
+    }
+
+    fn compiler_for_sources(&self, repairs: &Repairs) -> Command {
+        let mut command = compiler();
+        command.arg("-I").arg(self.folder).arg("-include").arg(self.folder.join("cellfs_prelude.h"));
+        command.args(repairs.vector_keyword.then_some("-Dvector=__vector"));
+        command.args(io::stderr().is_terminal().then_some("-fdiagnostics-color=always"));
+        command
     }
 }
 

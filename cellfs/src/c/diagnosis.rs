@@ -31,6 +31,11 @@ impl Diagnosis {
         TYPES.iter().any(|name| self.text.contains(&format!("vector {name}")))
     }
 
+    /// gcc says this of a vector literal in static data, among other things.
+    pub fn lacks_constant(&self) -> bool {
+        self.text.contains("initializer element is not constant")
+    }
+
     /// Why the build failed, in a sentence.
     pub fn reason(&self) -> String {
         let is_about_absence = |line: &&str| {

@@ -13,6 +13,7 @@ mod diagnosis;
 mod headers;
 mod host_libc;
 mod instance;
+mod literals;
 mod program;
 
 pub use compile::compile;

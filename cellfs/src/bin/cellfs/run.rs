@@ -17,9 +17,9 @@ pub struct Run {
     #[arg(long, value_name = "N", value_parser = programs::parse_count, help_heading = programs::HEADING)]
     coroutines: Option<usize>,
     #[command(flatten)]
-    flags: RunFlags,
+    spes_given: SpesGiven, // before `flags`, which takes the value away
     #[command(flatten)]
-    spes_given: SpesGiven,
+    flags: RunFlags,
 }
 
 #[derive(Args)]

@@ -1,0 +1,76 @@
+//! The programs in examples/c and the intrinsics, against answers that are worked out apart.
+
+use crate::support::{Folder, backends};
+
+fn example(name: &str, flags: &str) -> Folder {
+    Folder::with_copy_of(&format!("../examples/c/{name}.c"), flags)
+}
+
+/// Every backend with 1, 3 and 8 SPEs, and the checker, which must find nothing.
+fn machines() -> impl Iterator<Item = (u32, String)> {
+    let ways = backends().map(|backend| format!("--backend {backend}")).chain(["--check --seed 7".into()]);
+    ways.flat_map(|way| [1, 3, 8].map(|spes| (spes, format!("run p.so --spes {spes} {way}"))))
+}
+
+#[test]
+fn ring() {
+    let folder = example("ring", "");
+    for (spes, run) in machines() {
+        let token =
+            (0..5 * spes).fold(1u32, |token, hop| token.wrapping_mul(31).wrapping_add(hop % spes + 1));
+        let printed = folder.cellfs(&format!("{run} -a 5")).success().stdout;
+        assert_eq!(printed, format!("token {token} after 5 laps of {spes} SPEs\n"));
+    }
+}
+
+#[test]
+fn matmul() {
+    const N: usize = 96;
+    let matrix = |step: usize| (0..N * N).map(|i| (i * i / 7 * step % 19) as f32 - 9.0).collect::<Vec<_>>();
+    let (a, b) = (matrix(5), matrix(11));
+    let product: Vec<f32> =
+        (0..N * N).map(|i| (0..N).map(|k| a[i / N * N + k] * b[k * N + i % N]).sum()).collect();
+
+    let folder = example("matmul", "");
+    folder.write("a.f32", bytemuck::cast_slice(&a)).write("b.f32", bytemuck::cast_slice(&b));
+    for (_, run) in machines() {
+        folder.write("c.f32", vec![1; 5 * N * N]);
+        folder.cellfs(&format!("{run} -a {N}")).success();
+        let bytes = folder.read("c.f32");
+        assert!(
+            bytes.chunks(4).map(bytemuck::pod_read_unaligned::<f32>).eq(product.iter().copied()),
+            "{run}"
+        );
+    }
+    folder.cellfs("run p.so -a 128").ends(1, &["smaller than -a says"]);
+}
+
+#[test]
+fn filter() {
+    let folder = example("filter", "");
+    for length in [0, 500_003] {
+        let text: Vec<u8> = (0..length).map(|i: u64| (i * i % 257) as u8).collect();
+        folder.write("in.txt", &text);
+        for (_, run) in machines() {
+            folder.write("out.txt", "stale").cellfs(&run).success();
+            assert!(folder.read("out.txt") == text.to_ascii_uppercase(), "{run}");
+        }
+    }
+}
+
+#[test]
+fn bandwidth() {
+    let folder = example("bandwidth", "-DREADS=20");
+    for (spes, run) in machines() {
+        folder.cellfs(&format!("{run} -a 3 --json r.json")).success();
+        // Each block is written once and read once.
+        assert_eq!(folder.json("r.json")["bytes_moved"], spes * 3 * 20 * 8192 * 2);
+    }
+}
+
+#[test]
+fn each_intrinsic_agrees_with_its_scalar_definition() {
+    let level = std::env::var("CELLFS_TEST_OPTIMIZE").unwrap_or("0".into());
+    let folder = Folder::with_copy_of("tests/c/intrinsics.c", &format!("-O{level}"));
+    assert_eq!(folder.cellfs("run p.so --spes 1").success().stdout, "126000 checks, 0 wrong\n");
+}
