@@ -1,6 +1,6 @@
 //! Priorities, and the queue that finds the most urgent item through a bitmap.
 
-use std::collections::VecDeque;
+use std::mem;
 
 /// One level for each bit of the bitmap.
 pub(crate) const LEVELS: usize = u64::BITS as usize;
@@ -54,14 +54,33 @@ impl Default for Priority {
 }
 
 /// A first-in, first-out queue for each priority.
+///
+/// Each level is a ring of nodes, known by its newest, which links to its oldest. So taking turns, by far
+/// the commonest operation, moves nothing: the oldest is just called the newest.
 pub(crate) struct PriorityQueue<T> {
     bitmap: u64,
-    levels: [VecDeque<T>; LEVELS],
+    /// Meaningful only for the levels in the bitmap.
+    newest: [usize; LEVELS],
+    nodes: Vec<Node<T>>,
+    /// The first of a chain of empty nodes, which ends at `nodes.len()`.
+    spare: usize,
+}
+
+struct Node<T> {
+    item: Option<T>,
+    next: usize,
+}
+
+/// Names the oldest item of a level, until that is removed or sent to the back.
+#[derive(Clone, Copy)]
+pub(crate) struct Front {
+    priority: Priority,
+    node: usize,
 }
 
 impl<T> PriorityQueue<T> {
     pub(crate) const fn new() -> Self {
-        Self { bitmap: 0, levels: [const { VecDeque::new() }; LEVELS] }
+        Self { bitmap: 0, newest: [0; LEVELS], nodes: Vec::new(), spare: 0 }
     }
 
     /// Bit `n` is set while level `n` has an item.
@@ -84,20 +103,50 @@ impl<T> PriorityQueue<T> {
     /// Puts `item` behind the others of its priority.
     #[inline]
     pub(crate) fn push(&mut self, priority: Priority, item: T) {
-        self.levels[priority.index()].push_back(item);
+        let node = self.spare;
+        if node == self.nodes.len() {
+            self.nodes.push(Node { item: None, next: node + 1 });
+        }
+        self.spare = self.nodes[node].next;
+        let newest = mem::replace(&mut self.newest[priority.index()], node);
+        let alone = self.bitmap & priority.bit() == 0;
+        let next = if alone { node } else { mem::replace(&mut self.nodes[newest].next, node) };
+        self.nodes[node] = Node { item: Some(item), next };
         self.bitmap |= priority.bit();
     }
 
     /// Takes the oldest of the most urgent items.
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
+        Some(self.remove(self.front()?))
+    }
+
+    /// The oldest of the most urgent items.
+    #[inline]
+    pub(crate) fn front(&self) -> Option<Front> {
         let priority = self.most_urgent()?;
-        let level = &mut self.levels[priority.index()];
-        let item = level.pop_front();
-        if level.is_empty() {
-            self.bitmap &= !priority.bit();
+        Some(Front { priority, node: self.nodes[self.newest[priority.index()]].next })
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, front: Front) -> &mut T {
+        self.nodes[front.node].item.as_mut().expect("a node in a ring has an item")
+    }
+
+    #[inline]
+    pub(crate) fn send_to_back(&mut self, front: Front) {
+        self.newest[front.priority.index()] = front.node;
+    }
+
+    #[inline]
+    pub(crate) fn remove(&mut self, front: Front) -> T {
+        let spare = mem::replace(&mut self.spare, front.node);
+        let node = mem::replace(&mut self.nodes[front.node], Node { item: None, next: spare });
+        match self.newest[front.priority.index()] {
+            newest if newest == front.node => self.bitmap &= !front.priority.bit(),
+            newest => self.nodes[newest].next = node.next,
         }
-        item
+        node.item.expect("a node in a ring has an item")
     }
 }
 

@@ -14,7 +14,7 @@
 //!   Parked.pc = trampoline       Parked.pc = label 2 of its `switch`
 //! ```
 
-use super::{Parked, Start};
+use super::{Parked, Sides, Start};
 use crate::word::Word;
 use core::arch::{asm, naked_asm};
 use core::cell::Cell;
@@ -45,25 +45,27 @@ unsafe extern "C" fn trampoline() -> ! {
 }
 
 /// # Safety
-/// `parked` describes a live stack that is not running, and was parked on this thread.
+/// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
-    // SAFETY: when control comes back, sp, x19 and x29 are restored, x20 is `parked` again, and all else
+pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
+    // SAFETY: when control comes back, sp, x19 and x29 are restored, x20 is `sides` again, and all else
     // is declared clobbered; `clobber_abi` covers every vector register. One instruction changes sp, so
     // a signal always finds a valid stack.
     unsafe {
         asm!(
             "stp x19, x29, [sp, #-16]!", // The compiler keeps these two for itself.
-            "ldp x2, x3, [x20]",
+            "ldp x2, x3, [x20, #{to}]",
             "mov x4, sp",
             "adr x5, 2f",
-            "stp x4, x5, [x20]",
+            "stp x4, x5, [x20, #{from}]",
             "mov sp, x2",
             "br x3",
             "2:",
             "hint #36", // `bti j`: a branch may land here.
             "ldp x19, x29, [sp], #16",
-            in("x20") parked,
+            from = const FROM,
+            to = const TO,
+            in("x20") sides,
             inlateout("x1") word,
             lateout("x21") _, lateout("x22") _, lateout("x23") _, lateout("x24") _,
             lateout("x25") _, lateout("x26") _, lateout("x27") _, lateout("x28") _,

@@ -17,7 +17,7 @@
 //!   Parked.pc = trampoline       Parked.pc = label 2 of its `switch`
 //! ```
 
-use super::{Parked, Start};
+use super::{Parked, Sides, Start};
 use crate::word::Word;
 use core::arch::{asm, naked_asm};
 use core::cell::Cell;
@@ -52,24 +52,26 @@ unsafe extern "C" fn trampoline() -> ! {
 }
 
 /// # Safety
-/// `parked` describes a live stack that is not running, and was parked on this thread.
+/// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
-    // SAFETY: when control comes back, sp and the four pushed registers are restored, r4 is `parked`
+pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
+    // SAFETY: when control comes back, sp and the four pushed registers are restored, r4 is `sides`
     // again, and all else is declared clobbered. One instruction changes sp, so an interrupt always
     // finds a valid stack.
     unsafe {
         asm!(
             "push {{r6, r7, r9, r11}}", // The compiler keeps each of these for itself on some target.
-            "ldm r4, {{r2, r3}}",
-            "mov r0, sp",
-            "adr r5, 2f",
-            "stm r4, {{r0, r5}}",
+            "ldrd r2, r3, [r4, #{to}]",
+            "str sp, [r4, #{from}]",
+            "adr r0, 2f",
+            "str r0, [r4, #{from} + 4]",
             "mov sp, r2",
             "mov pc, r3", // Not `bx`, which would leave Thumb, because `adr` does not set bit 0.
             "2:",
             "pop {{r6, r7, r9, r11}}",
-            in("r4") parked,
+            from = const FROM,
+            to = const TO,
+            in("r4") sides,
             inlateout("r1") word,
             lateout("r5") _, lateout("r8") _, lateout("r10") _,
             lateout("d8") _, lateout("d9") _, lateout("d10") _, lateout("d11") _,

@@ -20,7 +20,7 @@
 //!   Parked.pc = trampoline                Parked.pc = label 2 of its `switch`
 //! ```
 
-use super::{Parked, Start};
+use super::{Parked, Sides, Start};
 use crate::word::Word;
 use core::arch::{asm, global_asm};
 use core::cell::Cell;
@@ -65,11 +65,11 @@ global_asm!(
 );
 
 /// # Safety
-/// `parked` describes a live stack that is not running, and was parked on this thread.
+/// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
+pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
     // SAFETY: when control comes back, r1 and the four stored registers are restored, r13 (the thread
-    // pointer) has not changed, r14 is `parked` again, and all else is declared clobbered. One
+    // pointer) has not changed, r14 is `sides` again, and all else is declared clobbered. One
     // instruction changes r1, so a signal always finds a valid stack.
     unsafe {
         asm!(
@@ -82,10 +82,10 @@ pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
             "3:",
             "mflr %r7",
             "addi %r7, %r7, 2f - 3b",
-            "ld %r5, 0(%r14)",
-            "ld %r6, 8(%r14)",
-            "std %r1, 0(%r14)",
-            "std %r7, 8(%r14)",
+            "ld %r5, {to}(%r14)",
+            "ld %r6, {to} + 8(%r14)",
+            "std %r1, {from}(%r14)",
+            "std %r7, {from} + 8(%r14)",
             "mtctr %r6",
             "mr %r1, %r5",
             "bctr",
@@ -95,7 +95,9 @@ pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
             "ld %r30, 64(%r1)",
             "ld %r31, 72(%r1)",
             "addi %r1, %r1, 368",
-            in("r14") parked,
+            from = const FROM,
+            to = const TO,
+            in("r14") sides,
             inlateout("r4") word,
             lateout("r15") _, lateout("r16") _, lateout("r17") _, lateout("r18") _,
             lateout("r19") _, lateout("r20") _, lateout("r21") _, lateout("r22") _, lateout("r23") _,

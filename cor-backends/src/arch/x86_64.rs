@@ -14,7 +14,7 @@
 //!   Parked.pc = trampoline       Parked.pc = label 2 of its `switch`
 //! ```
 
-use super::{Parked, Start};
+use super::{Parked, Sides, Start};
 use crate::word::Word;
 use core::arch::{asm, naked_asm};
 use core::cell::Cell;
@@ -43,26 +43,26 @@ unsafe extern "C" fn trampoline() -> ! {
 }
 
 /// # Safety
-/// `parked` describes a live stack that is not running, and was parked on this thread.
+/// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch(parked: *const Parked, mut word: Word) -> Word {
-    // SAFETY: when control comes back, rsp, rbp and rbx are restored, r12 is `parked` again, and all else
+pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
+    // SAFETY: when control comes back, rsp, rbp and rbx are restored, r12 is `sides` again, and all else
     // is declared clobbered. One instruction changes rsp, so a signal always finds a valid stack.
     unsafe {
         asm!(
             "push rbp", // The compiler keeps these two for itself, so they cannot be clobbers.
             "push rbx",
-            "mov rdx, [r12]",
-            "mov rcx, [r12 + 8]",
             "lea rax, [rip + 2f]",
-            "mov [r12], rsp",
-            "mov [r12 + 8], rax",
-            "mov rsp, rdx",
-            "jmp rcx", // Not `ret`, which the processor would expect to match a `call`.
+            "mov [r12 + {from}], rsp",
+            "mov [r12 + {from} + 8], rax",
+            "mov rsp, [r12 + {to}]",
+            "jmp [r12 + {to} + 8]", // Not `ret`, which the processor would expect to match a `call`.
             "2:",
             "pop rbx",
             "pop rbp",
-            in("r12") parked,
+            from = const FROM,
+            to = const TO,
+            in("r12") sides,
             inlateout("rsi") word,
             lateout("r13") _, lateout("r14") _, lateout("r15") _,
             clobber_abi("C"),

@@ -1,13 +1,13 @@
 //! The native backend: swap the stack pointer and jump. The assembly is in `arch/`.
 
 use super::Entry;
-use crate::arch::{self, Parked};
+use crate::arch::{self, COROUTINE, RESUMER, Sides};
 use crate::word::Word;
 
 #[repr(C)]
 pub struct Context {
     /// First, so that a pointer to it is a pointer to the context.
-    pub(crate) parked: Parked,
+    pub(crate) sides: Sides,
     entry: Entry,
 }
 
@@ -26,15 +26,15 @@ impl Context {
     #[inline]
     pub unsafe fn below(top: *mut u8, entry: Entry) -> Self {
         // SAFETY: the caller's promise.
-        Self { parked: unsafe { arch::prepare(top, start) }, entry }
+        Self { sides: unsafe { Sides::new(top, start) }, entry }
     }
 }
 
-unsafe extern "C" fn start(parked: *const Parked, word: Word) -> ! {
-    // SAFETY: the first `resume` passed its context, which outlives the coroutine, and is now parked.
+unsafe extern "C" fn start(sides: *const Sides, word: Word) -> ! {
+    // SAFETY: the first `resume` parked itself and passed its context, which outlives the coroutine.
     unsafe {
-        (*parked.cast::<Context>()).entry.run(word);
-        arch::switch(parked, Word::uninit());
+        (*sides.cast::<Context>()).entry.run(word);
+        arch::switch::<COROUTINE, RESUMER>(sides, Word::uninit());
     }
     unreachable!("a finished coroutine was resumed")
 }
@@ -42,13 +42,13 @@ unsafe extern "C" fn start(parked: *const Parked, word: Word) -> ! {
 impl super::Context for Context {
     #[inline(always)]
     unsafe fn resume(&self, word: Word) -> Word {
-        // SAFETY: the coroutine is not running, so it is the parked side.
-        unsafe { arch::switch((&raw const *self).cast(), word) }
+        // SAFETY: the coroutine is not running, so it is parked.
+        unsafe { arch::switch::<RESUMER, COROUTINE>((&raw const *self).cast(), word) }
     }
 
     #[inline(always)]
     unsafe fn suspend(&self, word: Word) -> Word {
-        // SAFETY: the coroutine is running, so its resumer is the parked side.
-        unsafe { arch::switch((&raw const *self).cast(), word) }
+        // SAFETY: the coroutine is running, so its resumer is parked.
+        unsafe { arch::switch::<COROUTINE, RESUMER>((&raw const *self).cast(), word) }
     }
 }

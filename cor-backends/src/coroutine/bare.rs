@@ -68,7 +68,7 @@ impl<In: 'static, Out: 'static, Return: 'static> Coroutine<In, Out, Return, Bare
     /// Copies the part of the stack that is in use into `buffer`, and returns that image. It is all of
     /// the coroutine's state, so the stack may then lose its contents, as in deep sleep.
     pub fn save<'a>(&self, buffer: &'a mut [MaybeUninit<u8>]) -> Result<&'a [MaybeUninit<u8>], TooSmall> {
-        let sp = self.record().context.parked.sp.get();
+        let sp = self.record().context.sides.coroutine.sp.get();
         let length = self.image_end().addr() - sp.addr();
         TooSmall::check(buffer.len(), length)?;
         // SAFETY: those bytes are in the stack, and `buffer` is long enough and borrowed apart from it.

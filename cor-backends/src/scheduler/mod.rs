@@ -10,7 +10,7 @@ pub use task::Task;
 
 use crate::{Backend, Resumed, TaskOptions};
 use state::Owner;
-use std::{fmt, io, mem};
+use std::{fmt, io};
 
 /// Runs tasks one at a time: the most urgent first, and those of equal priority in turn.
 ///
@@ -95,12 +95,10 @@ impl<S: Send + 'static> Scheduler<S> {
     /// If the task panics. That ends the task, and the scheduler can still be used.
     #[inline(always)]
     pub fn step(&mut self) -> Step {
-        let tasks = &self.state.tasks;
-        let Some((id, mut coroutine)) = tasks.next() else { return Step::Idle };
-        let ending = tasks.free_on_drop(id);
-        let Resumed::Suspended(reason) = coroutine.resume(()) else { return Step::Finished(id) };
-        mem::forget(ending);
-        tasks.put_back(id, coroutine, reason);
+        let Some((turn, mut body)) = self.state.tasks.next() else { return Step::Idle };
+        let id = turn.id;
+        let Resumed::Suspended(reason) = body.resume(()) else { return Step::Finished(id) };
+        turn.end(body, reason);
         Step::Suspended(id)
     }
 

@@ -1,10 +1,12 @@
-//! Where each task is. An unfinished task is in exactly one state: running, paused, ready or blocked.
+//! Where each task is: in the ready queue, or blocked. A task keeps its place at the front of the queue
+//! while it runs or is paused.
 
-use crate::priority::PriorityQueue;
+use crate::priority::{Front, PriorityQueue};
 use crate::{Coroutine, Priority};
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::mem::{self, ManuallyDrop};
 
 /// Why a task suspended.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,11 +18,11 @@ pub enum Reason {
 
 type Body = Coroutine<(), Reason, ()>;
 
-struct Slot {
-    /// `None` while the task runs, and when the number is free.
+struct Entry {
+    /// `None` while the task runs.
     body: Option<Body>,
+    id: usize,
     priority: Priority,
-    blocked: bool,
 }
 
 /// Never borrowed while a task runs, so tasks can use it too.
@@ -29,21 +31,47 @@ pub struct Table(RefCell<Tasks>);
 
 #[derive(Default)]
 struct Tasks {
-    /// By task number.
-    slots: Vec<Slot>,
-    paused: Option<usize>,
-    ready: PriorityQueue<usize>,
+    ready: PriorityQueue<Entry>,
+    paused: Option<Front>,
+    /// Has a place for every number that was ever used.
+    blocked: Vec<Option<Entry>>,
     free: BinaryHeap<Reverse<usize>>,
     closed: bool,
 }
 
-/// Frees a task's number, whether it returns or panics.
-pub struct Ending<'a>(&'a Table, usize);
+/// The running task's turn. Dropping it removes the task, whether that has returned or panicked.
+pub struct Turn<'a> {
+    table: &'a Table,
+    front: Front,
+    pub id: usize,
+}
 
-impl Drop for Ending<'_> {
-    #[inline]
+impl Drop for Turn<'_> {
+    #[inline(always)]
     fn drop(&mut self) {
-        self.0.free(self.1);
+        self.table.remove(self.front);
+    }
+}
+
+impl Turn<'_> {
+    /// Ends the turn of a task that has suspended.
+    #[inline(always)]
+    pub fn end(self, body: Body, reason: Reason) {
+        let Self { table, front, id } = *ManuallyDrop::new(self);
+        let tasks = &mut *table.0.borrow_mut();
+        // The old value is `None`, and this spares the code that would drop it.
+        mem::forget(tasks.ready.get_mut(front).body.replace(body));
+        match reason {
+            Reason::Yield => tasks.ready.send_to_back(front),
+            Reason::Pause => tasks.paused = Some(front),
+            Reason::Block => tasks.block(id, front),
+        }
+    }
+}
+
+impl Tasks {
+    fn block(&mut self, id: usize, front: Front) {
+        self.blocked[id] = Some(self.ready.remove(front));
     }
 }
 
@@ -52,74 +80,59 @@ impl Table {
     #[inline]
     pub fn lowest_free(&self) -> Option<usize> {
         let tasks = self.0.borrow();
-        (!tasks.closed).then(|| tasks.free.peek().map_or(tasks.slots.len(), |lowest| lowest.0))
+        (!tasks.closed).then(|| tasks.free.peek().map_or(tasks.blocked.len(), |lowest| lowest.0))
     }
 
     pub fn add(&self, body: Body, priority: Priority) {
         let tasks = &mut *self.0.borrow_mut();
-        let slot = Slot { body: Some(body), priority, blocked: false };
-        let id = tasks.free.pop().map_or(tasks.slots.len(), |lowest| lowest.0);
-        match tasks.slots.get_mut(id) {
-            Some(old) => *old = slot,
-            None => tasks.slots.push(slot),
-        }
-        tasks.ready.push(priority, id);
+        let Reverse(id) = tasks.free.pop().unwrap_or_else(|| {
+            tasks.blocked.push(None);
+            Reverse(tasks.blocked.len() - 1)
+        });
+        tasks.ready.push(priority, Entry { body: Some(body), id, priority });
     }
 
-    fn free(&self, id: usize) {
-        self.0.borrow_mut().free.push(Reverse(id));
-    }
-
-    #[inline]
-    pub fn free_on_drop(&self, id: usize) -> Ending<'_> {
-        Ending(self, id)
+    fn remove(&self, front: Front) {
+        let tasks = &mut *self.0.borrow_mut();
+        tasks.free.push(Reverse(tasks.ready.remove(front).id));
     }
 
     /// Takes out the task to run.
     #[inline(always)]
-    pub fn next(&self) -> Option<(usize, Body)> {
+    pub fn next(&self) -> Option<(Turn<'_>, Body)> {
         let tasks = &mut *self.0.borrow_mut();
-        let id = if tasks.paused.is_some() { tasks.paused.take() } else { tasks.ready.pop() }?;
-        Some((id, tasks.slots[id].body.take()?))
-    }
-
-    #[inline(always)]
-    pub fn put_back(&self, id: usize, body: Body, reason: Reason) {
-        let tasks = &mut *self.0.borrow_mut();
-        let slot = &mut tasks.slots[id];
-        // The old value is `None`, and this spares the code that would drop it.
-        std::mem::forget(slot.body.replace(body));
-        match reason {
-            Reason::Yield => tasks.ready.push(slot.priority, id),
-            Reason::Pause => tasks.paused = Some(id),
-            Reason::Block => slot.blocked = true,
-        }
+        let front = if tasks.paused.is_some() { tasks.paused.take() } else { tasks.ready.front() }?;
+        let entry = tasks.ready.get_mut(front);
+        let body = entry.body.take()?;
+        Some((Turn { table: self, front, id: entry.id }, body))
     }
 
     #[inline]
     pub fn wake(&self, id: usize) {
         let tasks = &mut *self.0.borrow_mut();
-        if let Some(slot) = tasks.slots.get_mut(id).filter(|slot| slot.blocked) {
-            slot.blocked = false;
-            tasks.ready.push(slot.priority, id);
+        if let Some(entry) = tasks.blocked.get_mut(id).and_then(Option::take) {
+            tasks.ready.push(entry.priority, entry);
         }
     }
 
     #[inline]
     pub fn has_ready(&self) -> bool {
-        let tasks = self.0.borrow();
-        tasks.paused.is_some() || !tasks.ready.is_empty()
+        !self.0.borrow().ready.is_empty()
     }
 
     #[inline]
     pub fn len(&self) -> usize {
         let tasks = self.0.borrow();
-        tasks.slots.len() - tasks.free.len()
+        tasks.blocked.len() - tasks.free.len()
     }
 
     /// Takes out every task, in number order.
     pub fn close(&self) -> impl Iterator<Item = Body> {
-        let tasks = self.0.replace(Tasks { closed: true, ..Tasks::default() });
-        tasks.slots.into_iter().filter_map(|slot| slot.body)
+        let mut tasks = self.0.replace(Tasks { closed: true, ..Tasks::default() });
+        while let Some(entry) = tasks.ready.pop() {
+            let id = entry.id;
+            tasks.blocked[id] = Some(entry);
+        }
+        tasks.blocked.into_iter().filter_map(|entry| entry?.body)
     }
 }
