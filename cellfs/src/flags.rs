@@ -2,7 +2,7 @@
 
 use crate::builder::DEFAULT_LIMITS;
 use crate::export::Outputs;
-use crate::{Backend, Builder, Driver, ErrorKind, Machine, Model, Result, seeds};
+use crate::{Backend, Builder, Driver, ErrorKind, Listener, Machine, Model, Result, seeds};
 use clap::{Args, Parser};
 use spe_sim::Config;
 use std::path::PathBuf;
@@ -65,6 +65,12 @@ pub struct RunFlags {
     /// Use the threads driver, which is the default except in a `cross` build
     #[arg(long, conflicts_with_all = ["timed", "seed", "seeds", "check", "model"], help_heading = MACHINE)]
     threads: bool,
+    /// Serve the files to 9P2000 clients during the run, at HOST:PORT or unix:PATH
+    #[arg(long, value_name = "ADDR", conflicts_with = "seeds", help_heading = MACHINE)]
+    listen: Option<String>,
+    /// Allow a --listen address that is not loopback. There is no authentication
+    #[arg(long, requires = "listen", help_heading = MACHINE)]
+    allow_remote: bool,
 
     /// Run in virtual time: repeat exactly, and predict time on a Cell
     #[arg(long, help_heading = TIMING)]
@@ -108,9 +114,12 @@ impl RunFlags {
 
     /// As [`machine`](Self::machine), after `adjust` has had its say.
     pub fn machine_with(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
-        let machine = adjust(self.builder()?).build()?;
+        let mut machine = adjust(self.builder()?).build()?;
         if let Some(count) = self.seeds {
             std::process::exit(seeds::try_each(count)?);
+        }
+        if let Some(address) = &self.listen {
+            machine.listener = Some(Listener::for_run(&machine, address, self.allow_remote)?);
         }
         Ok(machine)
     }

@@ -50,7 +50,7 @@ impl Machine {
 impl Listener {
     fn new(machine: &Machine, address: &str, allow_remote: bool) -> Result<Self> {
         let (socket, bound) = Socket::bind(address, allow_remote)?;
-        let site = Site::new(machine.server().clone(), machine.root_given(), false);
+        let site = Site::new(machine.server.clone(), machine.root_given, machine.debug);
         let runtime = site.clone().serve(socket)?;
         let listeners = machine.listeners.clone();
         listeners.fetch_add(1, Ordering::SeqCst);

@@ -21,9 +21,9 @@ pub struct Machine {
     limits: Limits,
     arg: u64,
     pub(crate) debug: bool,
-    root_given: bool,
+    pub(crate) root_given: bool,
     outputs: Outputs,
-    server: Arc<Mutex<Server>>,
+    pub(crate) server: Arc<Mutex<Server>>,
     /// How many sockets serve this machine's files. While any does, waiting on a pipe is no deadlock.
     pub(crate) listeners: Arc<AtomicUsize>,
     /// Keeps the socket of `--listen` open.
@@ -89,14 +89,6 @@ impl Machine {
     /// The bytes of local store on each.
     pub fn local_store(&self) -> usize {
         self.config.local_store
-    }
-
-    pub(crate) fn server(&self) -> &Arc<Mutex<Server>> {
-        &self.server
-    }
-
-    pub(crate) fn root_given(&self) -> bool {
-        self.root_given
     }
 
     /// Makes `data` the whole of the file at `path`, creating it if need be.

@@ -33,7 +33,10 @@ impl Connection {
             None => self.read(tree, tag, transfer),
             Some(data) => self.write(tag, transfer, data, stamp),
         };
-        outcome.unwrap_or_else(|error| Poll::Ready(self.reply(tag, Err(error), None)))
+        outcome.unwrap_or_else(|error| {
+            self.reply(tag, Err(error), None);
+            Poll::Ready(())
+        })
     }
 
     fn read(&mut self, tree: &Tree, tag: u16, transfer: &Transfer) -> Result<Poll<()>> {

@@ -96,6 +96,8 @@ impl Tree {
     pub fn step(&self, from: &Place, name: &str, view: View) -> Result<(Place, Info)> {
         let place = match name {
             "." => from.clone(),
+            // Some clients take the slash that starts a path for a name.
+            "/" if from.path.is_empty() && (view.one_device || from.device.is_none()) => from.clone(),
             ".." if view.one_device && from.path.is_empty() => from.clone(),
             ".." => from.parent(),
             _ if from.device.is_some() => from.join(name)?,

@@ -4,7 +4,7 @@
 //! fixed headers of the messages that carry file data are also laid out here.
 
 use bytes::{Buf, Bytes};
-use ninep::sansio::protocol::{Data, NineP, Rmessage, SharedBuf, Tmessage, WriteError};
+use ninep::sansio::protocol::{NineP, Rmessage, SharedBuf, Tmessage, WriteError};
 use ninep::sync::SyncNineP;
 use std::io;
 
@@ -41,11 +41,6 @@ fn decode<T: NineP>(mut frame: &[u8], scratch: &SharedBuf) -> io::Result<T> {
         return Err(io::Error::other("a 9P message is longer than its fields"));
     }
     Ok(message)
-}
-
-/// The bytes inside `data`.
-pub(crate) fn data_bytes(data: &Data) -> Bytes {
-    encode(data).map_or_else(|_| Bytes::new(), |bytes| bytes.slice(4..))
 }
 
 /// The tag and data of `frame`, without copying, if it is an Rread.

@@ -49,6 +49,7 @@ impl Serve {
             machine.listen(&self.listen)
         }?;
         let _ = writeln!(io::stderr(), "Listening on {}", listener.address());
+        // For a script that reads the port. A person has just seen it.
         if !io::stdout().is_terminal() {
             print(format_args!("{}\n", listener.address()))?;
         }

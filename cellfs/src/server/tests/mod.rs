@@ -159,7 +159,7 @@ impl Client<'_> {
 
     fn read(&self, fid: u32, offset: u64, count: u32) -> Outcome<Vec<u8>> {
         let Rdata::Read { data } = self.call(Tdata::read(fid, offset, count))? else { panic!("not Rread") };
-        Ok(wire::data_bytes(&data).into())
+        Ok(wire::encode(&data).unwrap()[4..].into())
     }
 
     fn write(&self, fid: u32, offset: u64, data: &[u8]) -> Outcome<()> {
