@@ -39,7 +39,8 @@ fn keys(value: &Value) -> String {
 #[test]
 fn every_experiment_gives_text_json_and_a_chart() {
     let directory = tempfile::tempdir().unwrap();
-    let (status, text, errors) = compare(directory.path(), "--tiny --repetitions 3 --json out.json --charts a/b");
+    let (status, text, errors) =
+        compare(directory.path(), "--tiny --repetitions 3 --json out.json --charts a/b");
     assert_eq!((status, errors.as_str()), (0, ""));
     assert_eq!(text.contains("debug build"), cfg!(debug_assertions));
 
@@ -59,7 +60,10 @@ fn every_experiment_gives_text_json_and_a_chart() {
         assert_eq!(keys(table), "cases experiment id title unit work");
         let chart = std::fs::read_to_string(directory.path().join(format!("a/b/{id}.svg"))).unwrap();
         let title = table["title"].as_str().unwrap();
-        assert!(text.contains(title) && chart.contains(title) && chart.trim_end().ends_with("</svg>"), "{id}");
+        assert!(
+            text.contains(title) && chart.contains(title) && chart.trim_end().ends_with("</svg>"),
+            "{id}"
+        );
         for case in list(&table["cases"]) {
             assert_eq!(keys(case), "name results");
             let results = list(&case["results"]);
@@ -72,7 +76,10 @@ fn every_experiment_gives_text_json_and_a_chart() {
                 samples.sort_by(f64::total_cmp);
                 assert_eq!((samples.len(), result["median"].as_f64()), (3, Some(samples[1])), "{id}");
                 if best > 0.0 {
-                    assert!((result["ratio"].as_f64().unwrap() * best / samples[1] - 1.0).abs() < 1e-9, "{id}");
+                    assert!(
+                        (result["ratio"].as_f64().unwrap() * best / samples[1] - 1.0).abs() < 1e-9,
+                        "{id}"
+                    );
                 }
             }
         }
@@ -86,7 +93,8 @@ fn one_experiment_runs_alone_on_every_backend() {
     let json = read_json(directory.path());
     let [table] = list(&json["tables"]) else { panic!("{json}") };
     assert_eq!(list(&table["cases"]).len(), 5);
-    let contenders = list(&table["cases"][0]["results"]).iter().map(|result| result["contender"].as_str().unwrap());
+    let contenders =
+        list(&table["cases"][0]["results"]).iter().map(|result| result["contender"].as_str().unwrap());
     assert!(contenders.eq(Backend::available().iter().map(Backend::to_string)));
 }
 
@@ -115,7 +123,10 @@ fn the_descriptor_limit_is_raised_or_named() {
     };
     assert!(!limited("-Sn").contains("skipped"));
     let text = limited("-n");
-    assert!(text.contains("at 40 tasks: needs 114 descriptors; raise the hard limit (ulimit -Hn) from 64"), "{text}");
+    assert!(
+        text.contains("at 40 tasks: needs 114 descriptors; raise the hard limit (ulimit -Hn) from 64"),
+        "{text}"
+    );
     assert!(!text.contains("skipped at 4 tasks"));
 }
 

@@ -55,7 +55,7 @@ impl LineChart<'_> {
             .build_cartesian_2d(first..last, 0.0..top * 1.05)?;
         chart
             .configure_mesh()
-            .max_light_lines(0)
+            .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.1))
             .label_style(("sans-serif", 15))
             .x_desc(self.x_label)
@@ -101,7 +101,8 @@ impl DotChart<'_> {
         const LEFT: i32 = 150;
         const RIGHT: i32 = 660;
         let span = |dot: &Dot| dot.span.filter(|span| span[0] > 0.0);
-        let powers = || self.groups.iter().flat_map(|group| &group.1).filter_map(span).flatten().map(f64::log10);
+        let powers =
+            || self.groups.iter().flat_map(|group| &group.1).filter_map(span).flatten().map(f64::log10);
         let first = powers().reduce(f64::min).unwrap_or(0.0).floor();
         let last = powers().fold(first + 1.0, f64::max).ceil();
         let x = |power: f64| LEFT + (f64::from(RIGHT - LEFT) * (power - first) / (last - first)) as i32;
@@ -119,7 +120,13 @@ impl DotChart<'_> {
         for power in first as i32..=last as i32 {
             let x = x(power.into());
             page.draw(&PathElement::new([(x, TOP), (x, bottom + 4)], BLACK.mix(0.2)))?;
-            write(&(self.tick_label)(10f64.powi(power)), (x, bottom + 16), 15, FontStyle::Normal, HPos::Center)?;
+            write(
+                &(self.tick_label)(10f64.powi(power)),
+                (x, bottom + 16),
+                15,
+                FontStyle::Normal,
+                HPos::Center,
+            )?;
         }
         let mut y = TOP + ROW / 2;
         for (name, dots) in &self.groups {

@@ -23,7 +23,6 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-#[expect(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Command {
     /// Run a built-in program, C sources, or a compiled C program
     Run(run::Run),

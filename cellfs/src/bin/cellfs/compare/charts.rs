@@ -25,7 +25,8 @@ fn dots(table: &Table) -> Result<String> {
             let note = summary.map_or("skipped".into(), |summary| {
                 format!("{}, {}", quantity(summary.median, table.unit), times(case.ratio(entry)))
             });
-            let span = summary.map(|summary| [summary.lower_quartile, summary.median, summary.upper_quartile]);
+            let span =
+                summary.map(|summary| [summary.lower_quartile, summary.median, summary.upper_quartile]);
             Dot { name: entry.contender.clone(), span, note }
         };
         (case.name.clone(), case.entries.iter().map(dot).collect())

@@ -52,7 +52,11 @@ impl Children {
     }
 
     /// The parent, for every contender whose join blocks.
-    pub fn parent<H>(self, spawn: impl Fn(u64) -> io::Result<H>, join: impl Fn(H) -> Option<u64>) -> io::Result<u64> {
+    pub fn parent<H>(
+        self,
+        spawn: impl Fn(u64) -> io::Result<H>,
+        join: impl Fn(H) -> Option<u64>,
+    ) -> io::Result<u64> {
         let (mut sum, mut handles) = (0, Vec::with_capacity(self.batch));
         for batch in self.batches() {
             for number in batch {
@@ -70,7 +74,10 @@ impl Children {
     fn stackful(self, backend: Backend) -> io::Result<u64> {
         let mut scheduler = Scheduler::new(backend, ())?;
         let parent = scheduler.spawn(TaskOptions::new(), move |task: &Task| {
-            self.parent(|number| task.spawn(TaskOptions::new(), move |_| number), |child| child.join(task).ok())
+            self.parent(
+                |number| task.spawn(TaskOptions::new(), move |_| number),
+                |child| child.join(task).ok(),
+            )
         })?;
         scheduler.run();
         parent.into_result().map_err(io::Error::other)?

@@ -15,7 +15,8 @@ pub struct Host {
 
 impl Host {
     pub fn describe() -> Self {
-        let processor = ["model name", "cpu", "Hardware"].iter().find_map(|name| field("/proc/cpuinfo", name));
+        let processor =
+            ["model name", "cpu", "Hardware"].iter().find_map(|name| field("/proc/cpuinfo", name));
         let on_a_mac = || output_of("sysctl", &["-n", "machdep.cpu.brand_string"]);
         Self {
             processor: processor.or_else(on_a_mac).unwrap_or_else(|| "an unnamed processor".into()),
@@ -56,7 +57,9 @@ pub fn make_room_for_descriptors(count: usize) -> Result<(), Failure> {
     let Some(current) = limit.current.filter(|&current| current < needed) else { return Ok(()) };
     setrlimit(Resource::Nofile, Rlimit { current: Some(needed), ..limit }).map_err(|_| {
         let most = limit.maximum.unwrap_or(current);
-        Failure::Unavailable(format!("needs {needed} descriptors; raise the hard limit (ulimit -Hn) from {most}"))
+        Failure::Unavailable(format!(
+            "needs {needed} descriptors; raise the hard limit (ulimit -Hn) from {most}"
+        ))
     })
 }
 

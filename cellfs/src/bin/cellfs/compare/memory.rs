@@ -96,7 +96,11 @@ fn stackless(count: usize) -> Trial {
     let measure = async move {
         let bytes = growth(before);
         (0..count).for_each(|_| wake(0));
-        check("the number started and unfinished", (started.get(), Rc::strong_count(&started) - 1), (count, count))?;
+        check(
+            "the number started and unfinished",
+            (started.get(), Rc::strong_count(&started) - 1),
+            (count, count),
+        )?;
         bytes
     };
     let bytes = executor.spawn(measure, Priority::LOWEST);

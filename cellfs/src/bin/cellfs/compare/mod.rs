@@ -97,7 +97,8 @@ impl Compare {
             Self { tiny: true, .. } => Scale::Tiny,
             _ => Scale::Default,
         };
-        let chosen = |experiment: &&Experiment| self.experiments.is_empty() || self.experiments.contains(experiment);
+        let chosen =
+            |experiment: &&Experiment| self.experiments.is_empty() || self.experiments.contains(experiment);
         let mut tables = Vec::new();
         for experiment in Experiment::value_variants().iter().filter(chosen) {
             tables.extend(experiment.tables(scale).into_iter().map(|table| (experiment.name(), table)));

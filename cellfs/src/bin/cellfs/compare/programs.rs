@@ -19,7 +19,11 @@ pub fn tables(scale: Scale) -> Vec<Table> {
         sized(BuiltIn::Matmul, scale.pick(16, 512, 1024)),
         sized(BuiltIn::Sgemv, scale.pick(16, 1024, 4096)),
         sized(BuiltIn::Euler, scale.pick(64, 50_000, 1_000_000)),
-        (format!("bandwidth {reads}"), BuiltIn::Bandwidth, Options { reads: Some(reads), ..Options::default() }),
+        (
+            format!("bandwidth {reads}"),
+            BuiltIn::Bandwidth,
+            Options { reads: Some(reads), ..Options::default() },
+        ),
         sized(BuiltIn::Pipeline, scale.pick(64, 100_000, 2_000_000)),
     ];
     let case = |(name, program, options): (String, BuiltIn, Options)| {

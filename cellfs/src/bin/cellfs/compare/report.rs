@@ -79,7 +79,8 @@ pub fn text(table: &Table) -> String {
         rows.push([case.name.clone()].into_iter().chain(figures).collect());
     }
     if rows.len() < rows[0].len() {
-        rows = (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column].clone()).collect()).collect();
+        rows =
+            (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column].clone()).collect()).collect();
     }
     rows[0].iter_mut().skip(1).for_each(|name| *name = format!("  {name}"));
 
@@ -91,7 +92,8 @@ pub fn text(table: &Table) -> String {
         text += "\n";
     }
     for case in &table.cases {
-        let mut reasons: Vec<&String> = case.entries.iter().filter_map(|entry| entry.samples.as_ref().err()).collect();
+        let mut reasons: Vec<&String> =
+            case.entries.iter().filter_map(|entry| entry.samples.as_ref().err()).collect();
         reasons.dedup();
         text.extend(reasons.iter().map(|why| format!("  skipped at {}: {why}\n", case.name)));
     }

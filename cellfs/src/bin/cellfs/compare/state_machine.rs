@@ -66,7 +66,11 @@ async fn stackless_steps(port: &Cell<u64>) {
     fn suspend(port: &Cell<u64>, output: u64) -> impl Future<Output = u64> {
         port.set(output);
         let mut resumed = false;
-        poll_fn(move |_| if std::mem::replace(&mut resumed, true) { Poll::Ready(port.get()) } else { Poll::Pending })
+        poll_fn(
+            move |_| {
+                if std::mem::replace(&mut resumed, true) { Poll::Ready(port.get()) } else { Poll::Pending }
+            },
+        )
     }
 
     loop {
@@ -91,7 +95,12 @@ struct Work {
 impl Work {
     /// Feeds `step` the numbers from 0, so the branches alternate. `black_box` stops the compiler from merging
     /// any contender's steps into this loop.
-    fn drive<T>(self, subject: &mut T, step: impl Fn(&mut T, u64) -> u64, bytes: impl Fn(&T) -> usize) -> Trial {
+    fn drive<T>(
+        self,
+        subject: &mut T,
+        step: impl Fn(&mut T, u64) -> u64,
+        bytes: impl Fn(&T) -> usize,
+    ) -> Trial {
         let steps = 3 * self.calculations;
         let (total, seconds) = timed(|| (0..steps).map(|input| step(black_box(subject), input)).sum::<u64>());
         let answer = |n: u64| if n.is_multiple_of(2) { 6 * n + 3 } else { 9 * n * (n + 1) + 2 };
@@ -160,9 +169,10 @@ pub fn tables(scale: Scale) -> Vec<Table> {
     let memory = Table {
         id: "state-machine-memory".into(),
         title: "A state machine (Morgenstern): size of the state".into(),
-        work: "The structure, the future, or the most stack that was used. A stackful coroutine also has its \
+        work:
+            "The structure, the future, or the most stack that was used. A stackful coroutine also has its \
                backend's context; the memory experiment counts everything."
-            .into(),
+                .into(),
         unit: Unit::Bytes,
         cases: vec![Work { calculations: 2, unit: Unit::Bytes }.case("state")],
     };

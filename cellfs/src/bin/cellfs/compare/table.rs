@@ -222,12 +222,16 @@ mod tests {
     fn quartiles_are_those_of_numpy() {
         let mut entry = Case::new("case").with("a", || Ok(0.0)).entries.remove(0);
         entry.samples = Ok(vec![100.0, 1.0, 4.0, 2.0]);
-        assert_eq!(entry.summary(), Some(Summary { lower_quartile: 1.75, median: 3.0, upper_quartile: 28.0 }));
+        assert_eq!(
+            entry.summary(),
+            Some(Summary { lower_quartile: 1.75, median: 3.0, upper_quartile: 28.0 })
+        );
     }
 
     #[test]
     fn a_limit_skips_one_figure_and_a_wrong_answer_ends_the_run() {
-        let case = || Case::new("case").with("a", || Err(io::Error::other("no room").into())).with("b", || Ok(2.0));
+        let case =
+            || Case::new("case").with("a", || Err(io::Error::other("no room").into())).with("b", || Ok(2.0));
         let measured = measure(case(), 1).unwrap();
         assert_eq!(measured.entries[0].samples, Err("no room".into()));
         assert_eq!(measured.ratio(&measured.entries[1]), Some(1.0));

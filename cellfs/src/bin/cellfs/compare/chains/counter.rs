@@ -13,14 +13,17 @@ pub fn tables(scale: Scale) -> Vec<Table> {
     vec![Table {
         id: "counter-chain".into(),
         title: "Experiment A (Wang et al.): total time".into(),
-        work: "Each task waits for a shared counter to reach its number, adds one and wakes the next. Creating \
+        work:
+            "Each task waits for a shared counter to reach its number, adds one and wakes the next. Creating \
                and ending the tasks is included."
-            .into(),
+                .into(),
         unit: Unit::Seconds,
         cases: super::cases(scale, |case, tasks| {
-            case.with("threads", move || host::check_room_for_threads(tasks).and_then(|()| checked(tasks, || on_threads(tasks))))
-                .with("stackless", move || checked(tasks, || Ok(stackless(tasks))))
-                .with_each(&super::backends(), move |backend| checked(tasks, || stackful(backend, tasks)))
+            case.with("threads", move || {
+                host::check_room_for_threads(tasks).and_then(|()| checked(tasks, || on_threads(tasks)))
+            })
+            .with("stackless", move || checked(tasks, || Ok(stackless(tasks))))
+            .with_each(&super::backends(), move |backend| checked(tasks, || stackful(backend, tasks)))
         }),
     }]
 }

@@ -14,9 +14,10 @@ pub fn tables(scale: Scale) -> Vec<Table> {
     let table = |bytes: usize| Table {
         id: format!("pipe-chain-{bytes}"),
         title: format!("Experiment B (Wang et al.), {bytes}-byte message: total time"),
-        work: "Each task waits for the message on one pipe and writes it to the next. Creating and ending the \
+        work:
+            "Each task waits for the message on one pipe and writes it to the next. Creating and ending the \
                tasks is included; making the pipes is not."
-            .into(),
+                .into(),
         unit: Unit::Seconds,
         cases: super::cases(scale, |case, tasks| {
             let chain = Chain { tasks, bytes };
