@@ -1,4 +1,60 @@
-//! Coroutines and schedulers.
+//! Coroutines on three interchangeable backends, and schedulers to run them.
+//!
+//! A [`Coroutine`] is a function on a stack of its own. It takes a value each time it is resumed, gives
+//! one each time it suspends, from any depth of calls, and ends with a result.
+//!
+//! ```
+//! use cor_backends::{Backend, Coroutine, Resumed};
+//!
+//! for &backend in Backend::available() {
+//!     let mut doubler = Coroutine::new(backend, |yielder, mut number: u32| {
+//!         while number != 0 {
+//!             number = yielder.suspend(number * 2);
+//!         }
+//!         "done"
+//!     })?;
+//!     assert_eq!(doubler.resume(21), Resumed::Suspended(42));
+//!     assert_eq!(doubler.resume(0), Resumed::Finished("done"));
+//! }
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! # Backends
+//!
+//! | Backend | A switch is | Exists on |
+//! |---|---|---|
+//! | `native` | a few instructions of assembly | x86-64, AArch64, 32-bit ARM, 64-bit PowerPC ELFv1; not Windows |
+//! | `ucontext` | the C library's `swapcontext`, with a system call | Linux with glibc |
+//! | `pthread` | a hand-over between two threads | everywhere |
+//!
+//! Choose one at run time with a [`Backend`], or at compile time with a type from [`backend`].
+//!
+//! # Where to look
+//!
+//! | To | See | Feature |
+//! |---|---|---|
+//! | Run many in turn, with priorities and joins | [`Scheduler`] | `std`, the default |
+//! | Name a coroutine, or size and measure its stack | [`TaskOptions`] | `std` |
+//! | Run `async` blocks by priority | `stackless` | `stackless` |
+//! | Write blocking code for a million threads | `mn` | `mn`, on Unix |
+//! | Run with no operating system or allocator | `Coroutine::on_stack` | none |
+//!
+//! # What is promised
+//!
+//! - A panic reaches the resumer, and [dropping](Coroutine#dropping) a suspended coroutine runs its destructors.
+//! - Stacks are pooled and guarded. An overflow ends the process with the coroutine's name and stack size.
+//!   For that, the first coroutine installs a handler for `SIGSEGV` and `SIGBUS`, which passes on any other fault.
+//! - Backtraces end at the coroutine's first frame.
+//!
+//! # Limits
+//!
+//! - A coroutine never leaves the thread that made it, and borrows nothing from it.
+//! - Every register that a call preserves survives a switch. Floating-point *control* state, such as the
+//!   rounding mode, is not a register of that kind: `native` shares it with the resumer, and the other two
+//!   give each coroutine its own. Rust code may not change it anyway; foreign code should put it back
+//!   before it suspends.
+//! - Before Linux 6.13 each guard costs two memory mappings, so `vm.max_map_count` allows about 32,000
+//!   stacks. The error says so.
 #![cfg_attr(not(feature = "std"), no_std)]
 
 #[cfg(has_native)]

@@ -9,6 +9,8 @@
 mod absent;
 #[cfg(feature = "std")]
 pub(crate) mod choice;
+#[cfg(all(test, loom))]
+mod loom_tests;
 #[cfg(has_native)]
 pub(crate) mod native;
 #[cfg(feature = "std")]

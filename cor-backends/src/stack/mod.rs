@@ -15,9 +15,9 @@ pub mod slab;
 #[cfg(all(feature = "std", not(has_mmap)))]
 use heap as pool;
 #[cfg(feature = "std")]
-pub use owned::{Label, Stack};
+pub use owned::Stack;
 #[cfg(all(feature = "std", has_mmap))]
-pub use slab::page_size;
+pub use {owned::Label, slab::page_size};
 
 use core::alloc::Layout;
 
