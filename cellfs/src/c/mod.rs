@@ -1,7 +1,7 @@
 //! C programs written for the original CellFS. This module serves the `cellfs` command, and may
 //! change in any release.
 //!
-//! [`compile`] links a program with `include/libspu.c` into a shared library. [`run`] loads a copy
+//! `compile` links a program with `include/libspu.c` into a shared library. `run` loads a copy
 //! of it for each SPE. Each CellFS call in C then arrives as a request (`abi`), which `calls` carries
 //! out on the runtime that Rust programs use.
 

@@ -4,9 +4,10 @@ use crate::{Error, ErrorKind};
 use std::io::ErrorKind as Io;
 
 const NO_SPACE: &str = "No space left on device";
+const NAME_TOO_LONG: &str = "File name too long";
 
 /// 9P errors are only text. The server sends glibc's.
-const KINDS: [(&str, Io); 10] = [
+const KINDS: [(&str, Io); 11] = [
     ("No such file or directory", Io::NotFound),
     ("File exists", Io::AlreadyExists),
     ("Permission denied", Io::PermissionDenied),
@@ -16,6 +17,7 @@ const KINDS: [(&str, Io); 10] = [
     ("Invalid argument", Io::InvalidInput),
     ("Broken pipe", Io::BrokenPipe),
     ("File too large", Io::FileTooLarge),
+    (NAME_TOO_LONG, Io::InvalidFilename),
     (NO_SPACE, Io::StorageFull),
 ];
 
@@ -38,6 +40,9 @@ pub(super) fn explain(error: Error, operation: &str, path: &str, memory_limit: u
              check the offset and the size, or raise --memory-limit",
             if on_host { "the disk is full, or " } else { "" }
         ),
+        ErrorKind::Io(Io::InvalidFilename) if error.to_string() == NAME_TOO_LONG => {
+            format!("{error} (a name has at most 255 bytes, and a path 1,024)")
+        }
         ErrorKind::Io(Io::NotFound) if on_host => format!("{error} (host paths start at --root)"),
         ErrorKind::Io(Io::NotFound) if path.starts_with("#p") => {
             format!("{error} (let both ends create the pipe)")

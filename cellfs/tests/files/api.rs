@@ -96,10 +96,10 @@ fn bad_paths_and_offsets_are_explained() {
 
 #[test]
 fn a_path_deeper_than_one_walk_works() {
-    let machine = builder(1).build().unwrap();
+    let machine = builder(1).max_message(512).build().unwrap();
     let mut path = String::from("#r");
     for _ in 0..30 {
-        path += &format!("/{}", "d".repeat(70));
+        path += &format!("/{}", "d".repeat(32));
         machine.create_dir(&path).unwrap();
     }
     machine.write(&format!("{path}/file"), &[7u8]).unwrap();

@@ -65,8 +65,14 @@ fn run_once(seed: u64, c_program: &[cellfs::c::Program]) -> Result<()> {
         }
         1..=4 => {
             let program = BuiltIn::value_variants()[random.usize(..BuiltIn::value_variants().len())];
-            let size = random.usize(1..if matches!(program, BuiltIn::Matmul | BuiltIn::Sgemv) { 100 } else { 3000 });
-            let options = Options { size: Some(size), block: Some(size), reads: Some(random.usize(1..20)), ..Options::default() };
+            let size =
+                random.usize(1..if matches!(program, BuiltIn::Matmul | BuiltIn::Sgemv) { 100 } else { 3000 });
+            let options = Options {
+                size: Some(size),
+                block: Some(size),
+                reads: Some(random.usize(1..20)),
+                ..Options::default()
+            };
             let workers = Workers { per_spe: random.usize(1..=7), progress: Default::default() };
             program.run(&machine, &workers, &options).map(drop)
         }
@@ -78,13 +84,17 @@ fn main() -> Result<()> {
     if std::env::args().any(|word| word == "--list") {
         return Ok(());
     }
-    let runs: u64 = std::env::var("SOAK_RUNS").map_or(Ok(40), |runs| runs.parse()).map_err(|_| "SOAK_RUNS is a whole number")?;
+    let runs: u64 = std::env::var("SOAK_RUNS")
+        .map_or(Ok(40), |runs| runs.parse())
+        .map_err(|_| "SOAK_RUNS is a whole number")?;
     let folder = tempfile::tempdir()?;
     let source = folder.path().join("count.c");
     std::fs::write(&source, C_SOURCE)?;
     let c_program = [cellfs::c::compile(&[source], &[])?];
     let soak = |mut seeds: std::ops::Range<u64>| {
-        seeds.try_for_each(|seed| run_once(seed, &c_program).map_err(|error| error.context(format!("run {seed}"))))
+        seeds.try_for_each(|seed| {
+            run_once(seed, &c_program).map_err(|error| error.context(format!("run {seed}")))
+        })
     };
 
     // Pools of stacks and the allocator's arenas fill during the first half.
@@ -92,7 +102,10 @@ fn main() -> Result<()> {
     let before = footprint();
     soak(runs / 2..runs)?;
     if let (Some(before), Some(after)) = (before, footprint()) {
-        println!("threads, descriptors and resident KiB: {before:?} after {} runs, {after:?} after {runs}", runs / 2);
+        println!(
+            "threads, descriptors and resident KiB: {before:?} after {} runs, {after:?} after {runs}",
+            runs / 2
+        );
         assert!(after[0] <= before[0] && after[1] <= before[1], "threads or descriptors leak");
         assert!(runs < 1000 || after[2] <= before[2] + before[2] / 4, "memory leaks");
     }

@@ -30,9 +30,14 @@ pub fn run(machine: &Machine, seed: u64) -> Result<()> {
         Ok(())
     });
     match result {
-        Err(error) if Some(error.kind()) == failure && (error.to_string().contains("planted") || error.kind() == ErrorKind::Deadlock) => {}
+        Err(error)
+            if Some(error.kind()) == failure
+                && (error.to_string().contains("planted") || error.kind() == ErrorKind::Deadlock) => {}
         Err(error) => return Err(error),
-        Ok(_) => assert_eq!((failure, machine.read::<u8>("#r/total")?[0]), (None, workers as u8 * machine.spes() as u8)),
+        Ok(_) => assert_eq!(
+            (failure, machine.read::<u8>("#r/total")?[0]),
+            (None, workers as u8 * machine.spes() as u8)
+        ),
     }
     Ok(())
 }
@@ -41,7 +46,8 @@ pub fn run(machine: &Machine, seed: u64) -> Result<()> {
 fn work(spe: &Spe<'_>, seed: u64) -> Result<()> {
     let mut random = Rng::with_seed(seed);
     let path = format!("#{}/file{seed}", ["r", "u", "U"][random.usize(..3)]);
-    let (file, mut buffer, mut model) = (spe.create(&path, Mode::ReadWrite)?, spe.alloc::<u8>(LONGEST)?, Vec::new());
+    let (file, mut buffer, mut model) =
+        (spe.create(&path, Mode::ReadWrite)?, spe.alloc::<u8>(LONGEST)?, Vec::new());
     for _ in 0..random.usize(..30) {
         let unit = if random.bool() { 16 } else { 1 };
         let [offset, count] = [100_000, LONGEST].map(|limit| random.usize(1..limit / unit) * unit);

@@ -131,7 +131,7 @@ on_every_backend! {
         let mut lender = Coroutine::new(backend, move |yielder, ()| {
             let local = &std::hint::black_box([7u8; 512]);
             thread::scope(|scope| {
-                scope.spawn(move || wait.recv().map(|()| answer.send(*local)));
+                scope.spawn(move || wait.recv().map(|()| answer.send(*local).is_ok()));
                 yielder.suspend(());
             });
         })

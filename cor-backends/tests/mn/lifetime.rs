@@ -12,7 +12,9 @@ use std::{panic, thread};
 fn dropping_the_runtime_unwinds_every_kind_of_wait_once() {
     let waits: [fn(); 5] = [
         || mn::sleep(FOREVER),
-        || (0..).for_each(|_: u64| mn::yield_now()),
+        || loop {
+            mn::yield_now()
+        },
         || _ = sync::channel::<()>().1.recv(),
         || _ = UnixStream::pair().unwrap().0.read(&mut [0]),
         || _ = (panic::catch_unwind(|| mn::sleep(FOREVER)), mn::sleep(FOREVER)),

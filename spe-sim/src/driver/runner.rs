@@ -50,7 +50,7 @@ impl Runner {
 
     /// Whether its last coroutine has ended and its last transfer has landed.
     pub fn has_ended(&self) -> bool {
-        self.scheduler.len() == 0 && self.core().state.borrow().mfc.entries == 0
+        self.scheduler.is_empty() && self.core().state.borrow().mfc.entries == 0
     }
 
     pub fn awaits_reply(&self) -> bool {
