@@ -149,6 +149,7 @@ fn product(criterion: &mut Criterion) {
     group.bench_function("matrixmultiply", |bencher| {
         bencher.iter(|| with_matrixmultiply(&a.values, &b.values, &mut c, SIZE))
     });
+    machine.resize("#r/c", (SIZE * SIZE * 4) as u64).unwrap();
     group.bench_function("with-tiling", |bencher| {
         bencher.iter(|| {
             matmul::load(&machine, tiling, &a, &b).unwrap();

@@ -14,16 +14,21 @@ const MOST_FOR_MAY: usize = 30_000;
 
 trait Library: 'static {
     type Handle: Send;
+    /// A flag, and a condition variable for it.
+    type Gate: Default + Send + Sync;
 
     fn spawn(body: impl FnOnce() + Send + 'static) -> Self::Handle;
     fn join(handle: Self::Handle);
     fn yield_now();
+    fn open(gate: &Self::Gate);
+    fn wait(gate: &Self::Gate);
 }
 
 struct Ours;
 
 impl Library for Ours {
     type Handle = mn::JoinHandle<()>;
+    type Gate = (mn::sync::Mutex<bool>, mn::sync::Condvar);
 
     fn spawn(body: impl FnOnce() + Send + 'static) -> Self::Handle {
         static RUNTIME: OnceLock<Runtime> = OnceLock::new();
@@ -39,12 +44,22 @@ impl Library for Ours {
     fn yield_now() {
         mn::yield_now();
     }
+
+    fn open((open, opened): &Self::Gate) {
+        *open.lock() = true;
+        opened.notify_all();
+    }
+
+    fn wait((open, opened): &Self::Gate) {
+        drop(opened.wait_while(open.lock(), |open| !*open));
+    }
 }
 
 struct May;
 
 impl Library for May {
     type Handle = may::coroutine::JoinHandle<()>;
+    type Gate = (may::sync::Mutex<bool>, may::sync::Condvar);
 
     #[allow(unsafe_code)]
     fn spawn(body: impl FnOnce() + Send + 'static) -> Self::Handle {
@@ -58,6 +73,18 @@ impl Library for May {
 
     fn yield_now() {
         may::coroutine::yield_now();
+    }
+
+    fn open((open, opened): &Self::Gate) {
+        *open.lock().unwrap() = true;
+        opened.notify_all();
+    }
+
+    fn wait((open, opened): &Self::Gate) {
+        let mut open = open.lock().unwrap();
+        while !*open {
+            open = opened.wait(open).unwrap();
+        }
     }
 }
 
@@ -75,22 +102,23 @@ fn create<L: Library>() {
 }
 
 /// The time that `count` threads take to yield `rounds` times each, from when all are alive until
-/// all have done so.
+/// all have done so. They block meanwhile, because `may` starts no new thread while others yield.
 fn yields<L: Library>(count: usize, rounds: u64) -> Duration {
-    struct Line {
+    #[derive(Default)]
+    struct Line<G> {
         arrived: AtomicUsize,
         crossed: OnceLock<Instant>,
+        gate: G,
     }
-    let lines = Arc::new([(); 2].map(|()| Line { arrived: AtomicUsize::new(0), crossed: OnceLock::new() }));
-    let cross = move |line: &Line| {
+    let lines = Arc::new(<[Line<L::Gate>; 2]>::default());
+    let cross = move |line: &Line<L::Gate>| {
         if line.arrived.fetch_add(1, Ordering::Relaxed) + 1 == count {
             line.crossed.get_or_init(Instant::now);
+            L::open(&line.gate);
         }
-        while line.crossed.get().is_none() {
-            L::yield_now();
-        }
+        L::wait(&line.gate);
     };
-    let start = |lines: Arc<[Line; 2]>| {
+    let start = |lines: Arc<[Line<L::Gate>; 2]>| {
         L::spawn(move || {
             cross(&lines[0]);
             (0..rounds).for_each(|_| L::yield_now());
@@ -117,7 +145,7 @@ fn bench(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("threads-yield");
     group.sample_size(10).sampling_mode(SamplingMode::Flat);
     for count in [10, 100, 1000, 10_000, MOST_FOR_MAY, 100_000] {
-        let rounds = (1_000_000 / count as u64).max(30);
+        let rounds = (3_000_000 / count as u64).max(100);
         group.throughput(Throughput::Elements(count as u64 * rounds));
         let mut measure = |name, run: fn(usize, u64) -> Duration| {
             group.bench_function(BenchmarkId::new(name, count), |bencher| {

@@ -1,6 +1,7 @@
 //! 9P over sockets, on M:N threads and the same server that the SPEs use.
 
 mod address;
+mod pace;
 mod session;
 
 pub(crate) use address::{Bound, Socket};
@@ -25,7 +26,7 @@ pub(crate) struct Site {
     host_devices: bool,
     debug: Arc<AtomicBool>,
     connections: AtomicUsize,
-    /// Changes whenever bytes go to a client.
+    /// Counts the batches of replies that have gone to clients.
     activity: AtomicUsize,
 }
 

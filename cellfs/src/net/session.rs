@@ -4,6 +4,7 @@
 //! involves no other. A second thread writes the replies that come later, from pipes. While replies
 //! cannot be written no more requests are read, which bounds what a client can make the server hold.
 
+use super::pace::Pace;
 use super::{MAX_MESSAGE, Seat};
 use crate::server::{ConnectionId, Peer, wire};
 use bytes::Bytes;
@@ -118,8 +119,9 @@ where
     fn read_requests(&self, id: ConnectionId) -> io::Result<()> {
         self.stream.limit_reads(Some(GREETING))?;
         let (mut buffer, mut filled) = (vec![0; FIRST_BUFFER], 0);
+        let mut pace = Pace::default();
         loop {
-            match (&self.stream).read(&mut buffer[filled..])? {
+            match pace.read(&self.stream, &mut buffer[filled..], &self.seat.0.activity)? {
                 0 => return Ok(()),
                 count => filled += count,
             }
@@ -172,8 +174,8 @@ where
         while !unsent.is_empty() {
             let count = (&self.stream).write_vectored(unsent)?;
             IoSlice::advance_slices(&mut unsent, count);
-            self.seat.0.activity.fetch_add(1, Ordering::Relaxed);
         }
+        self.seat.0.activity.fetch_add(usize::from(!slices.is_empty()), Ordering::Relaxed);
         sending.clear();
         Ok(())
     }
