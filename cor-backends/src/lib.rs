@@ -68,6 +68,8 @@ pub mod mn;
 #[cfg(feature = "std")]
 mod options;
 #[cfg(feature = "std")]
+mod prefetch;
+#[cfg(feature = "std")]
 mod priority;
 #[cfg(feature = "std")]
 mod scheduler;
@@ -82,6 +84,9 @@ compile_error!("without the `std` feature there is only the native backend, whic
 #[cfg(has_native)]
 pub use coroutine::TooSmall;
 pub use coroutine::{Coroutine, Resumed, Yielder};
+#[cfg(feature = "std")]
+#[doc(hidden)]
+pub use prefetch::prefetch;
 #[cfg(feature = "std")]
 pub use {
     backend::choice::{Backend, ParseBackendError},

@@ -212,6 +212,14 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
         ended
     }
 
+    /// Starts to fetch the record and the frames just below it, which the next resume will touch.
+    #[cfg(all(feature = "mn", unix))]
+    #[inline(always)]
+    pub(crate) fn prefetch(&self) {
+        let record = self.record.as_ptr().cast::<u8>();
+        (-5..=1).for_each(|line| crate::prefetch(record.wrapping_offset(line * 64)));
+    }
+
     /// Drops the coroutine, and tells whether it ended rather than leaked.
     #[cfg(feature = "std")]
     pub(crate) fn end(self) -> bool {

@@ -16,6 +16,10 @@ use std::time::{Duration, Instant};
 
 /// The most threads to run, and to start, between looks at the inbox and the clock.
 const BATCH: usize = 64;
+/// With more ready threads than this, their stacks drop out of the caches between turns. Each is then
+/// fetched this many turns ahead.
+const CROWD: usize = 256;
+const LOOK_AHEAD: usize = 8;
 /// How often a worker that always has threads to run asks about sockets.
 const POLL_EVERY: Duration = Duration::from_micros(500);
 /// How long a worker may start none of its new threads before an idle one takes them.
@@ -78,7 +82,12 @@ impl Worker {
         }
         let count = self.ready.borrow().len().min(BATCH);
         for _ in 0..count {
-            let Some(fiber) = self.ready.borrow_mut().pop_front() else { break };
+            let mut ready = self.ready.borrow_mut();
+            let Some(fiber) = ready.pop_front() else { break };
+            if ready.len() > CROWD {
+                ready[LOOK_AHEAD].prefetch();
+            }
+            drop(ready);
             self.resume(fiber);
         }
     }

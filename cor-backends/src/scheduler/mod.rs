@@ -55,6 +55,7 @@ pub struct Scheduler<S = ()> {
 
 /// What [`Scheduler::step`] did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Step {
     /// The task of this number ran until it yielded, paused or blocked.
     Suspended(usize),

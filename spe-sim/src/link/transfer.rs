@@ -7,7 +7,7 @@ use crate::check::{Access, Flight};
 use crate::core::{Job, Outbound, Wait};
 use crate::mfc::{Direction, MAX_TRANSFER, lines_touched};
 use crate::report::Note;
-use crate::{Driver, Region, Result};
+use crate::{Region, Result};
 use std::sync::Arc;
 
 /// The local store's end of a transfer.
@@ -126,7 +126,7 @@ impl Link<'_> {
     fn fly<B: Buffer + ?Sized>(self, direction: Direction, region: &Region, offset: u64, buffer: &B) {
         let core = self.core();
         let count = buffer.bytes().len();
-        if core.chip.driver == Driver::Hardware {
+        if !core.timed {
             region.storage().prefetch(offset, count);
         }
         let state = core.state.borrow();

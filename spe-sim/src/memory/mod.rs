@@ -1,6 +1,5 @@
 //! Main memory: the regions that transfers read and write.
 
-mod prefetch;
 mod ram;
 
 pub use ram::MemoryLimit;
@@ -9,6 +8,8 @@ use parking_lot::Mutex;
 use std::{fmt, io, sync::Arc};
 
 /// The bytes behind a [`Region`]. Several SPEs call these methods at once.
+///
+/// It is for calling, not for implementing: later releases may add methods.
 pub trait Storage: Send + Sync + 'static {
     /// The length in bytes.
     fn size(&self) -> io::Result<u64>;
@@ -23,6 +24,7 @@ pub trait Storage: Send + Sync + 'static {
     fn write_at(&self, data: &[u8], offset: u64) -> io::Result<()>;
 
     /// A hint that these bytes are about to be used.
+    #[doc(hidden)]
     fn prefetch(&self, _offset: u64, _count: usize) {}
 }
 
@@ -44,6 +46,7 @@ impl Region {
     }
 
     /// A region over any `storage`. Reports and traces call it `name`.
+    #[doc(hidden)]
     pub fn new(name: &str, storage: impl Storage) -> Self {
         Self(Arc::new(Shared { name: Mutex::new(name.into()), storage }))
     }
@@ -54,6 +57,7 @@ impl Region {
     }
 
     /// Changes what reports and traces call the region.
+    #[doc(hidden)]
     pub fn rename(&self, name: &str) {
         *self.0.name.lock() = name.into();
     }
@@ -64,6 +68,7 @@ impl Region {
     }
 
     /// Whether no other clone of this region exists.
+    #[doc(hidden)]
     pub fn is_unique(&self) -> bool {
         Arc::strong_count(&self.0) == 1
     }

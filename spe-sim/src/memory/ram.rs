@@ -5,12 +5,14 @@
 //! grows, so finding one takes no lock.
 
 use super::Storage;
+use crate::mfc::MAX_TRANSFER;
 use parking_lot::{Mutex, RwLock};
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
+const HOST_LINE: usize = 64;
 const PAGE: usize = 64 * 1024;
 /// Shelf `n` of the table holds `2^n` pages.
 const SHELVES: usize = 25;
@@ -35,6 +37,7 @@ impl MemoryLimit {
     }
 
     /// Takes `bytes` from the account, or fails with [`io::ErrorKind::StorageFull`].
+    #[doc(hidden)]
     pub fn charge(&self, bytes: u64) -> io::Result<()> {
         let add = |used: u64| used.checked_add(bytes).filter(|&sum| sum <= self.bytes);
         match self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, add) {
@@ -44,6 +47,7 @@ impl MemoryLimit {
     }
 
     /// Gives back what [`charge`](Self::charge) took.
+    #[doc(hidden)]
     pub fn refund(&self, bytes: u64) {
         self.used.fetch_sub(bytes, Ordering::Relaxed);
     }
@@ -175,7 +179,8 @@ impl Storage for Ram {
         {
             let page = self.page(number).read();
             let held = page.get(start..).unwrap_or_default();
-            super::prefetch::prefetch(&held[..held.len().min(piece.len())]);
+            let wanted = &held[..held.len().min(piece.len()).min(MAX_TRANSFER)];
+            wanted.iter().step_by(HOST_LINE).for_each(|byte| cor_backends::prefetch(byte));
         }
     }
 }
