@@ -56,6 +56,7 @@
 //! | Do DMA by hand; use mailboxes | [`File::region`], [`Mfc`], [`Mailboxes`] |
 //! | Predict time on a Cell | [`Driver::Timed`], [`spe_sim::Spe::flops`], [`Prediction`] |
 //! | Find races | [`Builder::check`] |
+//! | Serve the files to 9P clients | [`Machine::listen`] |
 //! | See a run | [`Report`], [`export`] |
 //!
 //! # Limits
@@ -97,7 +98,7 @@ pub use server::exercise;
 pub use spe_sim::{
     Activity, Backend, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, JoinHandle, Local,
     LocalBuffer, Mailboxes, Mfc, Model, Outbox, Pod, Prediction, Priority, Region, Report, Reservation,
-    Result, Signal, SignalMode, Span, SpawnOptions, SpeReport, Tag, TimeShares, Trace, Traffic,
+    Result, Signal, SignalMode, Span, SpawnOptions, SpeReport, Storage, Tag, TimeShares, Trace, Traffic,
 };
 
 /// What the `cellfs` command shares with the library. It may change in any release.

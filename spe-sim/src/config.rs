@@ -13,7 +13,7 @@ pub enum Driver {
     /// One thread steps whichever core is earliest in virtual time. Runs repeat exactly, and predict
     /// time on a Cell.
     Timed,
-    /// As `Threads`, with each SPE pinned to a core and transfers prefetched. It does not trace.
+    /// As `Threads`, with each SPE pinned to a core where the system allows that. It does not trace.
     /// Needs the feature `cross`, and is the default with it.
     Hardware,
 }
@@ -62,6 +62,7 @@ pub struct Config {
     pub timeout: Option<Duration>,
     /// If the run has failed and a coroutine will not suspend, prints the failure and ends the process
     /// with status 1. Otherwise the run waits for that coroutine.
+    #[doc(hidden)]
     pub exit_if_stuck: bool,
 }
 

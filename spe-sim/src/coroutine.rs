@@ -47,6 +47,7 @@ impl SpawnOptions {
     }
 
     /// Does not charge the stack, because it lies in room that the program has reserved already.
+    #[doc(hidden)]
     #[must_use]
     pub fn stack_reserved(mut self) -> Self {
         self.stack_reserved = true;

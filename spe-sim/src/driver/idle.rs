@@ -2,8 +2,10 @@
 
 use crate::chip::Chip;
 use crossbeam_channel::{Receiver, Select};
-use crossbeam_utils::Backoff;
 use parking_lot::Mutex;
+
+/// A few microseconds.
+const SPINS: u32 = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Party {
@@ -26,26 +28,28 @@ impl<'a> Idle<'a> {
         Self { chip, parties: Mutex::new(vec![Party::Awake; parties]), has_mail: Box::new(has_mail) }
     }
 
-    /// Waits for the next item of `inbox`: spinning at first, since replies come quickly, then asleep.
-    pub fn receive<T>(&self, party: usize, inbox: &Receiver<T>, how: impl Fn() -> Party) -> T {
-        let backoff = Backoff::new();
-        loop {
-            if !inbox.is_empty()
-                && let Ok(item) = inbox.try_recv()
-            {
-                return item;
+    /// Waits until `inbox` has an item. It spins at first, since replies come quickly, then calls
+    /// `meanwhile` for as long as that returns true, and then sleeps.
+    pub fn wait<T>(
+        &self,
+        party: usize,
+        inbox: &Receiver<T>,
+        mut meanwhile: impl FnMut() -> bool,
+        how: impl Fn() -> Party,
+    ) {
+        let mut spins = 0..SPINS;
+        while inbox.is_empty() {
+            if spins.next().is_some() {
+                std::hint::spin_loop();
+            } else if !meanwhile() {
+                // The item stays in the inbox until we are marked awake, so a party that has work
+                // never looks idle.
+                self.set(party, how());
+                let mut select = Select::new();
+                select.recv(inbox);
+                select.ready();
+                self.set(party, Party::Awake);
             }
-            if !backoff.is_completed() {
-                backoff.snooze();
-                continue;
-            }
-            // The item stays in the inbox until we are marked awake, so a party that has work never
-            // looks idle.
-            self.set(party, how());
-            let mut select = Select::new();
-            select.recv(inbox);
-            select.ready();
-            self.set(party, Party::Awake);
         }
     }
 

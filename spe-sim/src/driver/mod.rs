@@ -2,9 +2,8 @@
 
 mod agenda;
 mod fabric;
-#[cfg(feature = "cross")]
-mod hardware;
 mod idle;
+mod placement;
 pub(crate) mod program;
 mod runner;
 mod threads;
@@ -70,13 +69,13 @@ impl Run<'_> {
             }
         };
         std::thread::scope(|scope| {
-            match std::thread::Builder::new().name("driver".into()).spawn_scoped(scope, drive) {
+            match std::thread::Builder::new().name("PPE".into()).spawn_scoped(scope, drive) {
                 Ok(driver) => {
                     supervise(chip);
                     driver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 }
                 Err(error) => {
-                    chip.fail(Error::from(error).context("start the driver"));
+                    chip.fail(Error::from(error).context("start the PPE"));
                     Outcome::default()
                 }
             }

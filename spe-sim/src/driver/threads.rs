@@ -9,7 +9,14 @@ use crate::chip::core_name;
 use crate::core::{Inbound, Job, Outbound, State};
 use crate::{Error, Message};
 use crossbeam_channel::{Receiver, Sender};
+use crossbeam_utils::sync::WaitGroup;
+use parking_lot::Mutex;
+use std::sync::Arc;
 use std::thread;
+
+const PPE_SPINS: u32 = 100;
+/// How often an idle core offers its thread's turn to others before it sleeps.
+const YIELDS: u32 = 4;
 
 /// A request and the core that sent it, or `None` once all cores have ended.
 type Request = Option<(usize, Message)>;
@@ -20,45 +27,78 @@ pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
     let has_mail =
         |party: usize| if party < cores { !run.inboxes[party].is_empty() } else { !requested.is_empty() };
     let idle = Idle::new(chip, cores + 1, has_mail);
-    let mut outcome = Outcome::default();
-    thread::scope(|scope| {
-        let start = |id: usize| {
+    let desk = Desk { run, service: Mutex::new(service), requested: &requested };
+    let cores = thread::scope(|scope| {
+        let start = |(id, (others, requests)): (usize, (WaitGroup, Arc<Requests>))| {
             let name = core_name(id, chip.config.spes);
-            let core = CoreThread { run, id, idle: &idle, requests: &requests };
-            let started = thread::Builder::new().name(name.clone()).spawn_scoped(scope, move || core.run());
+            let core = CoreThread { run, id, idle: &idle, desk: &desk, requests };
+            let started =
+                thread::Builder::new().name(name.clone()).spawn_scoped(scope, move || core.run(others));
             started.map_err(|error| chip.fail(Error::from(error).context(format!("start {name}")))).ok()
         };
-        let serve = || serve(run, service, &requested, &idle);
-        if let Err(error) = thread::Builder::new().name("PPE service".into()).spawn_scoped(scope, serve) {
-            chip.fail(Error::from(error).context("start the PPE"));
-        }
-        let threads: Vec<_> = (0..cores).map(start).collect();
-        outcome.cores = threads
-            .into_iter()
-            .map(|thread| thread.and_then(|t| t.join().ok()).unwrap_or_default())
-            .collect();
-        let _ = requests.send(None);
+        let shares = vec![(WaitGroup::new(), Arc::new(Requests(requests))); cores];
+        let threads: Vec<_> = shares.into_iter().enumerate().map(start).collect();
+        desk.attend(&idle);
+        threads.into_iter().map(|thread| thread.and_then(|t| t.join().ok()).unwrap_or_default()).collect()
     });
-    outcome
+    Outcome { cores, prediction: None }
 }
 
-fn serve(run: &Run<'_>, service: &mut Service<'_>, requested: &Receiver<Request>, idle: &Idle<'_>) {
-    while let Some((core, request)) = idle.receive(run.cores, requested, || Party::Asleep) {
-        run.serve(service, core, request);
+/// The cores' end of the channel. The last core to drop it tells the PPE that all have ended.
+struct Requests(Sender<Request>);
+
+impl Drop for Requests {
+    fn drop(&mut self) {
+        let _ = self.0.send(None);
     }
 }
 
-struct CoreThread<'a> {
+/// The PPE's service, and the requests that wait for it.
+struct Desk<'a, 'env> {
+    run: &'a Run<'a>,
+    /// Whoever holds this takes the requests, so they are served in order.
+    service: Mutex<&'a mut Service<'env>>,
+    requested: &'a Receiver<Request>,
+}
+
+impl Desk<'_, '_> {
+    /// The life of the PPE's thread.
+    fn attend(&self, idle: &Idle<'_>) {
+        loop {
+            // It spins on a little, and never yields: a thread that has yielded to a computing SPE
+            // waits out that one's time slice, where one that sleeps is woken at once.
+            let mut patience = 0..PPE_SPINS;
+            let spin = || patience.next().inspect(|_| std::hint::spin_loop()).is_some();
+            idle.wait(self.run.cores, self.requested, spin, || Party::Asleep);
+            let service = &mut self.service.lock();
+            for request in self.requested.try_iter() {
+                let Some((core, request)) = request else { return };
+                self.run.serve(service, core, request);
+            }
+        }
+    }
+
+    /// Serves one request, if the PPE's thread is not at work, and says whether it did. With more
+    /// threads than cores that one may be waiting for a core, while the caller has one to spare.
+    fn stand_in(&self) -> bool {
+        let Some(mut service) = self.service.try_lock() else { return false };
+        let Ok(Some((core, request))) = self.requested.try_recv() else { return false };
+        self.run.serve(&mut service, core, request);
+        true
+    }
+}
+
+struct CoreThread<'a, 'b, 'env> {
     run: &'a Run<'a>,
     id: usize,
     idle: &'a Idle<'a>,
-    requests: &'a Sender<Request>,
+    desk: &'a Desk<'b, 'env>,
+    requests: Arc<Requests>,
 }
 
-impl CoreThread<'_> {
-    fn run(self) -> Remains {
-        #[cfg(feature = "cross")]
-        super::hardware::pin(self.run.chip, self.id);
+impl CoreThread<'_, '_, '_> {
+    fn run(self, others: WaitGroup) -> Remains {
+        super::placement::place(self.run.chip, self.id, others);
         let mut remains = Remains::default();
         if let Some(mut runner) = self.run.start(self.id) {
             self.work(&mut runner, &self.run.inboxes[self.id]);
@@ -81,8 +121,10 @@ impl CoreThread<'_> {
                 }
                 let awaits_outsider = || self.run.outsiders && runner.awaits_reply();
                 let how = || if awaits_outsider() { Party::AwaitingOutsider } else { Party::Asleep };
-                runner.deliver(self.idle.receive(self.id, inbox, how).1, 0);
-                continue;
+                let mut yields = 0..YIELDS;
+                let meanwhile =
+                    || self.desk.stand_in() || yields.next().inspect(|_| thread::yield_now()).is_some();
+                self.idle.wait(self.id, inbox, meanwhile, how);
             }
             landing.drain(..).for_each(|job| runner.deliver(Inbound::Transferred(job), 0));
             self.dispatch(&mut runner.core().state.borrow_mut(), &mut issued);
@@ -101,7 +143,7 @@ impl CoreThread<'_> {
         for (_, outbound) in state.outbox.drain(..) {
             match outbound {
                 Outbound::Transfer { job, .. } => transfers.push(job),
-                Outbound::Request(request) => drop(self.requests.send(Some((self.id, request)))),
+                Outbound::Request(request) => drop(self.requests.0.send(Some((self.id, request)))),
                 Outbound::Wake { core, coroutine } => self.run.chip.send(core, Inbound::Wake(coroutine)),
             }
         }
