@@ -67,6 +67,7 @@ pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mu
             "str r0, [r4, #{from} + 4]",
             "mov sp, r2",
             "mov pc, r3", // Not `bx`, which would leave Thumb, because `adr` does not set bit 0.
+            ".balign 4",  // Thumb's `adr` is right only in an aligned section, which this asks for.
             "2:",
             "pop {{r6, r7, r9, r11}}",
             from = const FROM,
