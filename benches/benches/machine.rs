@@ -131,17 +131,18 @@ fn product(criterion: &mut Criterion) {
         let machine = machine(spes, driver);
         let tiling = choose(&machine);
         matmul::load(&machine, tiling, &a, &b).unwrap();
-        machine.resize("#r/c", (SIZE * SIZE * 4) as u64).unwrap();
         let multiply = || matmul::multiply(&machine, &workers, tiling, 1).unwrap();
         multiply();
-        assert!(tiling.unpack(&machine.read("#r/c").unwrap(), SIZE, SIZE).values == expected);
+        assert!(matmul::fetch(&machine, tiling, SIZE, SIZE).unwrap().values == expected);
         group.bench_function(name, |bencher| bencher.iter(multiply));
     }
 
     let machine = machine(2, Driver::Threads);
     let tiling = choose(&machine);
-    let (left, right, mut c) = (tiling.pack_left(&a), tiling.pack_right(&b), vec![0.0; SIZE * SIZE]);
-    let (left, right, mut tiles) = (aligned(&left), aligned(&right), aligned(&c));
+    let mut c = vec![0.0; SIZE * SIZE];
+    let (mut left, mut right, mut tiles) = (aligned(&c), aligned(&c), aligned(&c));
+    tiling.pack_left(&a, left.as_mut());
+    tiling.pack_right(&b, right.as_mut());
     let mut direct = || on_plain_threads(tiling, left.as_ref(), right.as_ref(), tiles.as_mut());
     direct();
     group.bench_function("direct", |bencher| bencher.iter(&mut direct));
@@ -149,12 +150,11 @@ fn product(criterion: &mut Criterion) {
     group.bench_function("matrixmultiply", |bencher| {
         bencher.iter(|| with_matrixmultiply(&a.values, &b.values, &mut c, SIZE))
     });
-    machine.resize("#r/c", (SIZE * SIZE * 4) as u64).unwrap();
     group.bench_function("with-tiling", |bencher| {
         bencher.iter(|| {
             matmul::load(&machine, tiling, &a, &b).unwrap();
             matmul::multiply(&machine, &workers, tiling, 1).unwrap();
-            tiling.unpack(&machine.read("#r/c").unwrap(), SIZE, SIZE)
+            matmul::fetch(&machine, tiling, SIZE, SIZE).unwrap()
         })
     });
 }

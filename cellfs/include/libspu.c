@@ -17,7 +17,10 @@
 #define LEAVE (-2)
 #define MESSAGE_SIZE 512
 
-/* These three are mirrored in the emulator's c/abi.rs. To change one, rename cellfs_run_v1. */
+/*
+ * These three are mirrored in the emulator's c/abi.rs, and are part of every built program. To change
+ * one, add a cellfs_run_v2 and keep serving this version.
+ */
 enum operation {
     SPAWN, YIELD, END, OPEN, CREATE, CLOSE, REMOVE, SEEK, READ, WRITE, PREAD, PWRITE, LOG,
     WARN_OF_STACK, LIBC_CLOSE

@@ -58,7 +58,7 @@ macro_rules! parameters {
 
 parameters! {
     clock_ghz "clock-ghz" = 3.2 in 0.001..=100.0, "SPU clock (IBM)";
-    flops_per_cycle "flops-per-cycle" = 6.2 in 0.001..=1e3, "what a tuned kernel sustains, of a peak of 8 (fitted)";
+    flops_per_cycle "flops-per-cycle" = 6.4 in 0.001..=1e3, "what a tuned kernel sustains, of a peak of 8 (fitted)";
     switch_cycles "switch-cycles" = 200.0 in 1.0..=1e9, "one coroutine switch (assumed)";
     issue_cycles "issue-cycles" = 10.0 in 1.0..=1e9, "one MFC command or channel access (Kistler et al.)";
     latency_ns "latency-ns" = 568.0 in 0.0..=1e9, "from issuing a transfer to its first byte, when idle (fitted)";

@@ -91,7 +91,7 @@ impl Program {
         };
         if entry_name.trim_start_matches('_') != ENTRY {
             return Err(
-                refuse("was built for another version of cellfs; build it again with this one").into()
+                refuse("was built for another version of cellfs, a newer one; upgrade, or build it again with this one").into()
             );
         }
         let exports_globals = exported.iter().any(|&(name, _)| name != entry_name && !name.starts_with('_'));

@@ -40,6 +40,7 @@ fn matmul_is_as_published() {
             [1, 2].map(|repeat| model_seconds(&format!("matmul --size 256 --spes {spes} --repeat {repeat}")));
         let predicted = (twice - once) * 1e4;
         assert!((predicted / published - 1.0).abs() < 0.10, "{spes} SPEs: {predicted}");
+        assert!((once * 1e4 / published - 1.0).abs() < 0.10, "{spes} SPEs, with set-up: {once}");
     }
 }
 

@@ -9,6 +9,10 @@ use super::{Options, Outcome, Workers, checksum, make_room, small_integer};
 use cellfs::{Machine, Mode, Report, Result};
 use tiling::Tiling;
 
+/// The left factor, the right one and the product, in that order. With one file, an SPE waits for the
+/// PPE only once before it starts.
+const FILE: &str = "#r/matrices";
+
 pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
     options.out.as_deref().map(cellfs::internal::check_output_path).transpose()?;
     let files = match (&options.left, &options.right) {
@@ -23,9 +27,7 @@ pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Ou
         None => (vec![size as u64; 2], [size; 3]),
     };
     let tiling = Tiling::choose([m, k, n], workers.room(machine), workers.count(machine));
-    make_room(machine, "#r/a", &[tiling.down, tiling.steps, tiling.block(), 4])?;
-    make_room(machine, "#r/b", &[tiling.across, tiling.steps, tiling.block(), 4])?;
-    make_room(machine, "#r/c", &[tiling.down, tiling.across, tiling.tile(), 4])?;
+    make_room(machine, FILE, &[tiling.lengths().into_iter().fold(0, usize::saturating_add), 4])?;
 
     let generated = files.is_none();
     let (a, b) = match files {
@@ -35,7 +37,7 @@ pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Ou
     let repeat = options.repeat.unwrap_or(1);
     load(machine, tiling, &a, &b)?;
     let report = multiply(machine, workers, tiling, repeat)?;
-    let c = tiling.unpack(&machine.read("#r/c")?, m, n);
+    let c = fetch(machine, tiling, m, n)?;
 
     let verdict = match check::check(&a, &b, &c, generated)? {
         0 => "correct".into(),
@@ -63,15 +65,23 @@ pub fn generate(size: usize, first: usize) -> Matrix {
 }
 
 pub fn load(machine: &Machine, tiling: Tiling, a: &Matrix, b: &Matrix) -> Result<()> {
-    machine.write("#r/a", &tiling.pack_left(a))?;
-    machine.write("#r/b", &tiling.pack_right(b))
+    let mut all = vec![0.0; tiling.lengths().iter().sum()];
+    let (left, right) = all.split_at_mut(tiling.lengths()[0]);
+    tiling.pack_left(a, left);
+    tiling.pack_right(b, right);
+    machine.write(FILE, &all)
 }
 
-/// What the SPEs do: `#r/c` becomes `#r/a` times `#r/b`.
+pub fn fetch(machine: &Machine, tiling: Tiling, rows: usize, columns: usize) -> Result<Matrix> {
+    let [left, right, _] = tiling.lengths();
+    Ok(tiling.unpack(&machine.read(FILE)?[left + right..], rows, columns))
+}
+
+/// What the SPEs do.
 pub fn multiply(machine: &Machine, workers: &Workers, tiling: Tiling, repeat: usize) -> Result<Report> {
     workers.progress.start((tiling.tiles() as u64).saturating_mul(repeat as u64));
-    let files = [("#r/a", Mode::Read), ("#r/b", Mode::Read), ("#r/c", Mode::Write)];
-    workers.run(machine, files, move |spe, worker, [a_file, b_file, c_file]| {
+    let [left, right, _] = tiling.lengths();
+    workers.run(machine, [(FILE, Mode::ReadWrite)], move |spe, worker, [file]| {
         let mut a = spe.alloc::<f32>(tiling.block())?;
         let mut b = spe.alloc::<f32>(tiling.block())?;
         let mut c = spe.alloc::<f32>(tiling.tile())?;
@@ -79,12 +89,12 @@ pub fn multiply(machine: &Machine, workers: &Workers, tiling: Tiling, repeat: us
             c.fill(0.0);
             for step in 0..tiling.steps {
                 let [a_start, b_start] = tiling.blocks(tile, step);
-                a_file.read_exact_at(&mut a, a_start as u64 * 4)?;
-                b_file.read_exact_at(&mut b, b_start as u64 * 4)?;
+                file.read_exact_at(&mut a, a_start as u64 * 4)?;
+                file.read_exact_at(&mut b, (left + b_start) as u64 * 4)?;
                 kernel::multiply(&mut c, &a, &b, tiling.edge);
                 spe.flops(2 * (tiling.tile() * tiling.depth) as u64);
             }
-            c_file.write_all_at(&c, (tile * tiling.tile()) as u64 * 4)?;
+            file.write_all_at(&c, (left + right + tile * tiling.tile()) as u64 * 4)?;
             worker.progress.advance(1);
         }
         Ok(())

@@ -49,31 +49,37 @@ impl Tiling {
         self.down.saturating_mul(self.across)
     }
 
+    /// Elements in the left factor, the right one and the product, with their padding.
+    pub fn lengths(self) -> [usize; 3] {
+        let strip = self.steps.saturating_mul(self.block());
+        [
+            strip.saturating_mul(self.down),
+            strip.saturating_mul(self.across),
+            self.tiles().saturating_mul(self.tile()),
+        ]
+    }
+
     /// Where the blocks of the left and right factor for one step of one tile start, in elements.
     pub fn blocks(self, tile: usize, step: usize) -> [usize; 2] {
         [tile / self.across, tile % self.across].map(|strip| (strip * self.steps + step) * self.block())
     }
 
-    pub fn pack_left(self, a: &Matrix) -> Vec<f32> {
-        let mut packed = vec![0.0; self.down * self.steps * self.block()];
+    pub fn pack_left(self, a: &Matrix, packed: &mut [f32]) {
         for (i, row) in a.row_slices().enumerate() {
             for (step, piece) in row.chunks(self.depth).enumerate() {
                 let start = (i / self.edge * self.steps + step) * self.block() + i % self.edge * self.depth;
                 packed[start..][..piece.len()].copy_from_slice(piece);
             }
         }
-        packed
     }
 
-    pub fn pack_right(self, b: &Matrix) -> Vec<f32> {
-        let mut packed = vec![0.0; self.across * self.steps * self.block()];
+    pub fn pack_right(self, b: &Matrix, packed: &mut [f32]) {
         for (k, row) in b.row_slices().enumerate() {
             for (strip, piece) in row.chunks(self.edge).enumerate() {
                 packed[strip * self.steps * self.block() + k * self.edge..][..piece.len()]
                     .copy_from_slice(piece);
             }
         }
-        packed
     }
 
     pub fn unpack(self, tiles: &[f32], rows: usize, columns: usize) -> Matrix {
