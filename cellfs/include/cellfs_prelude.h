@@ -13,22 +13,27 @@
 #undef __vector
 #define __vector __attribute__((__vector_size__(16)))
 
+/* clang will not make an error into a warning, unless it has been turned off in between. */
+#define CELLFS_PRAGMA(text) _Pragma(#text)
+#define CELLFS_ONLY_WARN(name) \
+    CELLFS_PRAGMA(GCC diagnostic ignored name) CELLFS_PRAGMA(GCC diagnostic warning name)
+
 /* These were warnings until gcc 14 and clang 15 made them errors. */
 #if defined(__clang__) || __GNUC__ >= 14
-#pragma GCC diagnostic warning "-Wimplicit-function-declaration"
-#pragma GCC diagnostic warning "-Wimplicit-int"
-#pragma GCC diagnostic warning "-Wincompatible-pointer-types"
-#pragma GCC diagnostic warning "-Wint-conversion"
+CELLFS_ONLY_WARN("-Wimplicit-function-declaration")
+CELLFS_ONLY_WARN("-Wimplicit-int")
+CELLFS_ONLY_WARN("-Wincompatible-pointer-types")
+CELLFS_ONLY_WARN("-Wint-conversion")
 #endif
 
 #if defined(__clang__)
-#pragma GCC diagnostic warning "-Wreturn-type"
+CELLFS_ONLY_WARN("-Wreturn-type")
 #if __has_warning("-Wreturn-mismatch")
-#pragma GCC diagnostic warning "-Wreturn-mismatch"
+CELLFS_ONLY_WARN("-Wreturn-mismatch")
 #endif
 #elif __GNUC__ >= 14
-#pragma GCC diagnostic warning "-Wreturn-mismatch"
-#pragma GCC diagnostic warning "-Wdeclaration-missing-parameter-type"
+CELLFS_ONLY_WARN("-Wreturn-mismatch")
+CELLFS_ONLY_WARN("-Wdeclaration-missing-parameter-type")
 #endif
 
 #endif

@@ -167,6 +167,8 @@ impl Build<'_> {
     fn compiler_for_sources(&self, repairs: &Repairs) -> Command {
         let mut command = compiler();
         command.arg("-I").arg(self.folder).arg("-include").arg(self.folder.join("cellfs_prelude.h"));
+        // clang knows some of libc's names with no header included.
+        command.args(repairs.hidden_names.iter().map(|name| format!("-fno-builtin-{name}")));
         command.args(repairs.vector_keyword.then_some("-Dvector=__vector"));
         command.args(io::stderr().is_terminal().then_some("-fdiagnostics-color=always"));
         command

@@ -257,7 +257,7 @@ fn checkstack_warns_only_of_stacks_that_are_nearly_full() {
         r##"
         static char stacks[2][4096] ALIGNED;
         static void light(void *unused) { printf("%f", 1.0), spc_log("%f", 2.0), yield(); }
-        static void heavy(void *unused) { volatile char fill[3900]; fill[0] = 1, yield(), fill[1] = fill[0]; }
+        static void heavy(void *unused) { char fill[3900], *volatile kept = fill; yield(), *kept = 1; }
         void cormain(void)
         {
             mkcor(light, NULL, stacks[0], 4096), yield(), checkstack("calm");

@@ -148,8 +148,13 @@ on_every_backend! {
             std::backtrace::Backtrace::force_capture().to_string()
         })
         .unwrap();
-        let Resumed::Finished(trace) = coroutine.resume(()) else { panic!("it should finish") };
-        assert!(trace.contains("a_backtrace_ends") && trace.lines().count() < 60, "{trace}");
-        assert!(!trace.contains("test::run_test"), "the trace left the coroutine's stack: {trace}");
+        // Frames are counted, since not every build has names for them.
+        #[inline(never)]
+        fn beneath<T>(frames: usize, action: &mut dyn FnMut() -> T) -> T {
+            std::hint::black_box(if frames == 0 { action() } else { beneath(frames - 1, action) })
+        }
+        let Resumed::Finished(trace) = beneath(40, &mut || coroutine.resume(())) else { panic!("it should finish") };
+        let frames = trace.lines().filter(|line| !line.trim_start().starts_with("at ")).count();
+        assert!((2..40).contains(&frames), "{trace}");
     }
 }
