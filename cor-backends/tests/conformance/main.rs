@@ -63,11 +63,11 @@ impl<F: FnMut()> Drop for Defer<F> {
     }
 }
 
-/// Uses at least `bytes` of stack, and at most 4 KiB more. The frames hold zeros.
+/// Uses at least `bytes` of stack, and at most 4 KiB more. The frames hold ones, since zeros look unused.
 fn use_stack(bytes: usize) {
     #[inline(never)]
     fn descend(start: usize, bytes: usize) {
-        let frame = [0u8; 256];
+        let frame = [1u8; 256];
         if start - black_box(&frame).as_ptr().addr() < bytes {
             descend(start, bytes);
         }
