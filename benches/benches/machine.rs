@@ -233,7 +233,10 @@ fn with_matrixmultiply(a: &[f32], b: &[f32], c: &mut [f32], size: usize) {
 }
 
 fn benches() {
-    let mut criterion = Criterion::default().configure_from_args();
+    let mut criterion = Criterion::default()
+        .warm_up_time(Duration::from_millis(500))
+        .measurement_time(Duration::from_secs(2))
+        .configure_from_args();
     dma(&mut criterion);
     rpc(&mut criterion);
     product(&mut criterion);

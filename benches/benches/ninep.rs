@@ -10,6 +10,7 @@ use ninep::util::ram::RamFs;
 use std::hint::black_box;
 use std::io::{BufReader, Write};
 use std::os::unix::{fs::FileExt, net::UnixStream};
+use std::time::Duration;
 
 const LARGE: u32 = 64 * 1024;
 const MSIZE: u32 = 2 * LARGE;
@@ -91,5 +92,9 @@ fn host_reads(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, socket_reads, host_reads);
+criterion_group! {
+    name = benches;
+    config = Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2));
+    targets = socket_reads, host_reads
+}
 criterion_main!(benches);

@@ -64,6 +64,7 @@
 //! - By default an SPE has what it has on a Cell: 256 KiB of local store, 8 coroutines and 16 file slots.
 //! - Coroutines are cooperative. One that never suspends keeps its SPE, and a failed run waits for it,
 //!   unless the machine came from the run flags.
+//! - A failed run unwinds its coroutines. With `panic = "abort"` it prints the failure and aborts instead.
 //! - The local store accounts for [`alloc`](spe_sim::Spe::alloc) and declared stacks, not for the heap.
 //!
 //! # Features

@@ -48,7 +48,11 @@
 //!
 //! # Limits
 //!
-//! - A coroutine never leaves the thread that made it, and borrows nothing from it.
+//! - A coroutine never leaves the thread that made it, and its closure borrows nothing.
+//! - **One misuse is undefined behaviour that the types cannot rule out:** leaving a `native` or `ucontext`
+//!   coroutine suspended inside [`LocalKey::with`](std::thread::LocalKey::with) when its thread ends, by
+//!   forgetting it or by keeping it in another thread-local. The borrowed value is then destroyed under it.
+//!   Drop such a coroutine before its thread ends, as `mn` and the `spe-sim` crate do.
 //! - Every register that a call preserves survives a switch. Floating-point *control* state, such as the
 //!   rounding mode, is not a register of that kind: `native` shares it with the resumer, and the other two
 //!   give each coroutine its own. Rust code may not change it anyway; foreign code should put it back

@@ -47,6 +47,7 @@
 //! # Limits
 //!
 //! - Coroutines are cooperative. One that never suspends keeps its SPE, and a failed run waits for it.
+//! - A failed run unwinds its coroutines. With `panic = "abort"` it prints the failure and aborts instead.
 //! - The local store is an account of what a program allocates through [`Spe`] and of its declared
 //!   stacks. It does not see the host's heap, and it does not fragment.
 //! - Transfers go to and from main memory, never straight to another local store.

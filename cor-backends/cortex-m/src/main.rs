@@ -32,7 +32,8 @@ fn main() -> ! {
     hprintln!("the mean of 10 and 20 is 15, on {} of {} bytes of stack", mean.stack_high_water(), STACK_SIZE);
 
     let mut retained = [MaybeUninit::uninit(); 256];
-    let image = mean.save(&mut retained).unwrap();
+    // SAFETY: there are no other threads.
+    let image = unsafe { mean.save(&mut retained) }.unwrap();
     // SAFETY: this stands for the loss of power. The coroutine is not used again until it is restored,
     // from its own image, and it has not run since.
     unsafe {

@@ -67,7 +67,13 @@ impl<In: 'static, Out: 'static, Return: 'static> Coroutine<In, Out, Return, Bare
 
     /// Copies the part of the stack that is in use into `buffer`, and returns that image. It is all of
     /// the coroutine's state, so the stack may then lose its contents, as in deep sleep.
-    pub fn save<'a>(&self, buffer: &'a mut [MaybeUninit<u8>]) -> Result<&'a [MaybeUninit<u8>], TooSmall> {
+    ///
+    /// # Safety
+    /// No other thread is writing to the coroutine's stack, as a scoped thread that it started might.
+    pub unsafe fn save<'a>(
+        &self,
+        buffer: &'a mut [MaybeUninit<u8>],
+    ) -> Result<&'a [MaybeUninit<u8>], TooSmall> {
         let sp = self.record().context.sides.coroutine.sp.get();
         let length = self.image_end().addr() - sp.addr();
         TooSmall::check(buffer.len(), length)?;

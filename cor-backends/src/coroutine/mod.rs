@@ -68,7 +68,7 @@ const CANARY: usize = 16;
 /// std::thread::spawn(move || coroutine.resume(()));
 /// ```
 ///
-/// It borrows nothing, since `mem::forget` would end the borrow while the stack still held it:
+/// Its closure and values borrow nothing, since `mem::forget` would end the borrow while the stack still held it:
 ///
 /// ```compile_fail,E0373
 /// # use cor_backends::{Backend, Coroutine};
@@ -158,8 +158,10 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
     #[inline(always)]
     unsafe fn switch(&mut self, word: Word) -> Word {
         let record = self.record();
+        record.running.set(true);
         // SAFETY: `&mut self` shows that it is not running, and a coroutine is not `Send`.
         let word = unsafe { record.unwinding.resume(&record.context, word) };
+        record.running.set(false);
         // SAFETY: an unguarded stack is always painted.
         if B::UNGUARDED && unsafe { !record.area.starts_with(CANARY, PAINT) } {
             overflowed(record.area.len());
@@ -178,7 +180,8 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
     /// Unwinds the coroutine, and tells whether that ended it.
     #[cold]
     fn cancel(&mut self) -> bool {
-        if self.record().started.get() && !unwind::POSSIBLE {
+        // One that is kept in a thread-local is dropped while it runs, if it calls `process::exit`.
+        if self.record().running.get() || self.record().started.get() && !unwind::POSSIBLE {
             return false;
         }
         self.record().state.set(State::Cancelled);

@@ -27,6 +27,7 @@ pub struct Record<B: Switch> {
     pub context: B::Context,
     pub state: Cell<State>,
     pub started: Cell<bool>,
+    pub running: Cell<bool>,
     pub unwinding: Unwinding,
     /// A [`Job`].
     pub job: *mut (),
@@ -80,6 +81,7 @@ impl<B: Switch, F, Return> Site<B, F, Return> {
                 context,
                 state: Cell::new(State::Live),
                 started: Cell::new(false),
+                running: Cell::new(false),
                 unwinding: Unwinding::default(),
                 job: self.job.cast(),
                 area: self.area,

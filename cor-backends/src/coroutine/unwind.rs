@@ -32,9 +32,14 @@ mod imp {
         resumer_is_panicking: Cell<bool>,
         /// Each payload of [`throw`](Self::throw) is a clone, so the count shows if one is in flight.
         thrown: OnceCell<Arc<Dropped>>,
+        /// The suspends that were refused on that evidence since the last throw.
+        refusals: Cell<u32>,
     }
 
     struct Dropped;
+
+    /// A payload that was caught and kept looks like one in flight, so the evidence counts only this long.
+    const MOST_REFUSALS: u32 = 100_000;
 
     impl Unwinding {
         /// Resumes the coroutine, having noted whether the resumer is panicking.
@@ -68,13 +73,15 @@ mod imp {
         #[inline(never)]
         fn is_ours(&self, context: &impl Context) -> bool {
             let inherited = self.resumer_is_panicking.get() && context.shares_thread();
-            !inherited || self.thrown.get().is_some_and(|thrown| Arc::strong_count(thrown) > 1)
+            let in_flight = || self.thrown.get().is_some_and(|thrown| Arc::strong_count(thrown) > 1);
+            !inherited || in_flight() && self.refusals.replace(self.refusals.get() + 1) < MOST_REFUSALS
         }
 
         /// Unwinds the coroutine, without running the panic hook.
         #[cold]
         #[inline(never)]
         pub fn throw(&self) -> ! {
+            self.refusals.set(0);
             rethrow(Box::new(Arc::clone(self.thrown.get_or_init(|| Arc::new(Dropped)))))
         }
     }

@@ -41,6 +41,9 @@ impl<In: 'static, Out: 'static, B: Switch> Yielder<In, Out, B> {
     /// A coroutine that is unwinding never switches, because Rust would take its resumer to be
     /// panicking too. If `In` is `()`, this call then drops `value` and returns at once. Otherwise it
     /// has nothing to return and panics, so destructors should call [`try_suspend`](Self::try_suspend).
+    ///
+    /// Rust cannot tell two panics on one thread apart. So a coroutine that panics while it is being resumed
+    /// by a destructor, during another panic, must not suspend in its own destructors.
     #[inline(always)]
     pub fn suspend(&self, value: Out) -> In {
         match self.try_suspend(value) {

@@ -28,7 +28,9 @@
 //!   that blocks in the operating system, such as file I/O, belongs in [`blocking`].
 //! - Rust counts panics by native thread. So a destructor that waits during a panic holds up its
 //!   whole worker. After a second the worker's other threads run anyway, in case it is waiting for
-//!   one of them, and until it is done they see [`std::thread::panicking`] as true.
+//!   one of them, and until it is done they see [`std::thread::panicking`] as true. The same goes
+//!   for the unwinding when a runtime is dropped, so a destructor must not wait that long while it holds
+//!   a lock that other destructors need.
 
 mod channel;
 mod context;

@@ -203,10 +203,12 @@ impl Worker {
         let began = Instant::now();
         while parker.is_parked() {
             let mut pause = Duration::from_millis(10);
-            if self.shared.stopping.load(Relaxed) {
-                // It may be waiting for a lock that one of them holds.
+            // The others run on top of this thread, which cannot go on until they return. So they must not
+            // start at once, in case they need its locks; but it may be waiting for one of theirs.
+            let overdue = began.elapsed() >= PATIENCE;
+            if overdue && self.shared.stopping.load(Relaxed) {
                 self.cancel_all();
-            } else if began.elapsed() >= PATIENCE {
+            } else if overdue {
                 self.run_batch();
                 pause = if self.ready.borrow().is_empty() { pause } else { Duration::ZERO };
             }

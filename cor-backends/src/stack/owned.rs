@@ -99,9 +99,10 @@ fn too_large(size: usize) -> io::Error {
 impl Drop for Stack {
     #[inline]
     fn drop(&mut self) {
-        // SAFETY: `new` wrote the label, and neither it nor the slot is used again.
+        // SAFETY: `new` wrote the label, and the slot is not used again.
         unsafe {
-            self.label_address().drop_in_place();
+            // Left valid, since a huge frame can leap a guard and land in this slot.
+            (*self.label_address()).name = None;
             pool::give_back(ManuallyDrop::take(&mut self.slot));
         }
     }

@@ -66,8 +66,10 @@ fn a_restored_coroutine_carries_on_from_where_it_was_saved() {
     let mut sum = made.unwrap();
     sum.resume(1);
     sum.resume(2);
-    assert!(sum.save(stack(8)).is_err());
-    let image = sum.save(stack(4096)).unwrap();
+    // SAFETY: the coroutine has started no thread.
+    let save = |bytes| unsafe { sum.save(stack(bytes)) };
+    assert!(save(8).is_err());
+    let image = save(4096).unwrap();
     for (number, expected) in
         [(10, Resumed::Suspended(13)), (1000, Resumed::Finished(1003)), (4, Resumed::Suspended(7))]
     {

@@ -3,6 +3,7 @@
 
 use crate::use_stack;
 use cor_backends::{Backend, Coroutine, Resumed, TaskOptions, report_crashes};
+use std::cell::RefCell;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -136,6 +137,21 @@ on_every_backend! {
             assert!(errors.contains(message) && !errors.contains(NAME), "{case}: {errors}");
             assert_eq!(status.signal(), Some(signal), "{case}");
         }
+    }
+
+    fn a_coroutine_in_a_thread_local_may_exit_the_process(backend) {
+        thread_local!(static KEPT: RefCell<Option<Coroutine<(), (), ()>>> = const { RefCell::new(None) });
+        passes_in_child(|| {
+            let coroutine = Coroutine::new(backend, |yielder, ()| {
+                yielder.suspend(());
+                std::process::exit(DONE);
+            });
+            KEPT.with_borrow_mut(|kept| {
+                let coroutine = kept.insert(coroutine.unwrap());
+                coroutine.resume(());
+                coroutine.resume(());
+            });
+        });
     }
 
     fn a_drop_does_not_run_the_panic_hook(backend) {

@@ -143,6 +143,22 @@ on_every_backend! {
         assert_eq!(answered.recv(), Ok([7; 512]));
     }
 
+    fn a_drop_during_a_panic_ends_though_the_payloads_are_kept(backend) {
+        let mut hoarder = Coroutine::<(), (), ()>::new(backend, |yielder, ()| {
+            let mut kept = Vec::new();
+            loop {
+                kept.extend(catch_unwind(AssertUnwindSafe(|| yielder.suspend(()))).err());
+            }
+        })
+        .unwrap();
+        hoarder.resume(());
+        let owner = catch_unwind(AssertUnwindSafe(move || {
+            let _hoarder = hoarder;
+            resume_unwind(Box::new(7));
+        }));
+        assert_eq!(owner.unwrap_err().downcast_ref(), Some(&7));
+    }
+
     fn a_backtrace_ends(backend) {
         let mut coroutine = Coroutine::<(), (), _>::new(backend, |_, ()| {
             std::backtrace::Backtrace::force_capture().to_string()

@@ -50,6 +50,24 @@ fn the_drop_ends_though_destructors_need_each_others_locks() {
 }
 
 #[test]
+fn the_drop_ends_though_a_destructor_waits_with_a_lock_that_another_needs() {
+    let (runtime, total) = (Runtime::new(1).unwrap(), Arc::new(sync::Mutex::new(0)));
+    let (needs, holds) = (total.clone(), total.clone());
+    runtime.spawn(move || {
+        let _held = holds.lock();
+        let _waits = OnDrop(|| mn::sleep(Duration::from_millis(1)));
+        mn::sleep(FOREVER);
+    });
+    runtime.spawn(move || {
+        let _adds = OnDrop(|| *needs.lock() += 1);
+        mn::sleep(FOREVER);
+    });
+    runtime.spawn(|| ()).join().unwrap();
+    drop(runtime);
+    assert_eq!(*total.lock(), 1);
+}
+
+#[test]
 fn a_thread_may_drop_its_own_runtime() {
     let (runtime, (sender, receiver)) = (Runtime::new(2).unwrap(), sync::channel::<Runtime>());
     let thread = runtime.spawn(move || {

@@ -147,6 +147,17 @@ impl Runner {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| drop(self))) {
             chip.fail(panicked(&name, &*panic));
         }
+        // The core lives on only if a coroutine could not be unwound. That one may have lent out this
+        // thread's thread-locals, so the thread must not end.
+        if Arc::strong_count(&remains) > 1 {
+            if let Some(failure) = chip.status.lock().failure.take() {
+                eprintln!("error: {}", failure.with_lines(unfinished));
+            }
+            eprintln!(
+                "fatal: a coroutine of {name} will not unwind: it catches panics, or panic = \"abort\""
+            );
+            std::process::abort();
+        }
         Remains { state: std::mem::take(&mut remains.lock()), unfinished }
     }
 }
