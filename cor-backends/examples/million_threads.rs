@@ -9,23 +9,23 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let count: usize = env::args().nth(1).map_or(Ok(1_000_000), |count| count.parse())?;
     let (runtime, start) = (Runtime::new(thread::available_parallelism()?.get())?, Instant::now());
-    let (gate, (arrive, arrivals)) = (Arc::new(sync::Mutex::new(0)), sync::channel());
-    let closed = gate.lock();
-    let spawn = move |gate: Arc<sync::Mutex<usize>>, runtime: &Runtime| {
-        let arrive = arrive.clone();
-        Builder::new().stack_size(32 * 1024).spawn_on(runtime, move || {
+    let (gate, (arrive, arrivals)) =
+        (Arc::new((sync::Mutex::new(false), sync::Condvar::new())), sync::channel());
+    let spawn = |_| {
+        let (gate, arrive) = (gate.clone(), arrive.clone());
+        Builder::new().stack_size(32 * 1024).spawn_on(&runtime, move || {
             let _ = arrive.send(());
             drop(arrive);
-            *gate.lock() += 1;
+            drop(gate.1.wait_while(gate.0.lock(), |open| !*open));
         })
     };
-    let threads: Vec<_> = (0..count).map(|_| spawn(gate.clone(), &runtime)).collect();
+    let threads: Vec<_> = (0..count).map(spawn).collect();
     // The channel ends when every thread has arrived, or has failed to start.
-    drop(spawn);
+    drop(arrive);
     println!("{} threads are alive, after {:.2?}", arrivals.count(), start.elapsed());
-    drop(closed);
+    *gate.0.lock() = true;
+    gate.1.notify_all();
     threads.into_iter().try_for_each(|thread| thread.join().map_err(|_| "a thread could not start"))?;
-    assert_eq!(*gate.lock(), count);
     Ok(())
 }
 

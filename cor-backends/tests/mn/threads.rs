@@ -29,6 +29,30 @@ fn yielding_threads_take_turns() {
 }
 
 #[test]
+fn a_crowd_of_yielding_threads_starves_none() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    const THREADS: usize = 1000;
+    let longest_waits = run(1, || {
+        let clock = std::sync::Arc::new(AtomicUsize::new(0));
+        let spawn = |_| {
+            let clock = clock.clone();
+            mn::spawn(move || {
+                let wait = |_| {
+                    let before = clock.fetch_add(1, Relaxed);
+                    mn::yield_now();
+                    clock.load(Relaxed) - before
+                };
+                (0..30).map(wait).max().unwrap()
+            })
+        };
+        Vec::from_iter(
+            Vec::from_iter((0..THREADS).map(spawn)).into_iter().map(|thread| thread.join().unwrap()),
+        )
+    });
+    assert!(longest_waits.iter().all(|wait| (THREADS / 2..4 * THREADS).contains(wait)), "{longest_waits:?}");
+}
+
+#[test]
 fn a_started_thread_never_moves_and_the_workers_share_the_load() {
     let runtime = Runtime::new(3).unwrap();
     let body = || {

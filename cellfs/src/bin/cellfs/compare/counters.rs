@@ -12,7 +12,7 @@ use std::rc::Rc;
 const BUFFER: usize = 4096;
 
 pub fn tables(scale: Scale) -> Vec<Table> {
-    let count = scale.pick(20, 1000, 50_000_000);
+    let count = scale.pick(20, 500, 50_000_000);
     let case = |(name, printing)| {
         Case::new(name)
             .with_each(Backend::available(), move |backend| stackful(backend, count, printing))

@@ -35,7 +35,7 @@ pub struct Compare {
     #[arg(long, conflicts_with = "full")]
     tiny: bool,
     /// Samples of each figure, after the warm-up
-    #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=1000))]
     repetitions: u32,
     /// Write every sample and a description of this computer as JSON
     #[arg(long, value_name = "FILE")]

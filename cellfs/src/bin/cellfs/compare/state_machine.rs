@@ -155,7 +155,7 @@ impl Work {
 }
 
 pub fn tables(scale: Scale) -> Vec<Table> {
-    let calculations = scale.pick(10, 1000, 100_000);
+    let calculations = scale.pick(10, 300, 100_000);
     let time = Table {
         id: "state-machine-time".into(),
         title: "A state machine (Morgenstern): time of a step".into(),
