@@ -10,7 +10,7 @@ use super::table::{Case, Scale};
 use cor_backends::Backend;
 
 fn cases(scale: Scale, contenders: impl Fn(Case, usize) -> Case) -> Vec<Case> {
-    let sizes = scale.pick(vec![4, 40], vec![200, 4000], (200..=4000).step_by(200).collect());
+    let sizes = scale.pick(vec![4, 40], vec![200, 1000, 4000], (200..=4000).step_by(200).collect());
     sizes.into_iter().map(|tasks| contenders(Case::of_tasks(tasks), tasks)).collect()
 }
 
