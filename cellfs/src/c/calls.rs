@@ -5,9 +5,11 @@ use super::descriptors::Descriptors;
 use super::host_libc;
 use super::instance::Instance;
 use crate::{JoinHandle, Reservation, Result, SpawnOptions, Spe};
+use parking_lot::Mutex;
 use spe_sim::link::Buffer;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Once};
 
@@ -46,6 +48,9 @@ struct Shared {
     /// Whether `--debug` was given, which `spc_chatty` cannot undo.
     debug: bool,
     close_warning: Once,
+    /// The stacks that the program gave to the coroutines that have not ended, by number.
+    stacks: Mutex<BTreeMap<usize, Range<usize>>>,
+    stack_warning: Once,
     _static_data: Reservation,
 }
 
@@ -65,6 +70,8 @@ pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> 
         descriptors: Descriptors::default(),
         debug: spe.files.session.debug.load(Relaxed),
         close_warning: Once::new(),
+        stacks: Mutex::default(),
+        stack_warning: Once::new(),
     };
     live(spe, &Arc::new(shared), &Body::CORMAIN, CORMAIN_STACK)
 }
@@ -72,6 +79,7 @@ pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> 
 fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Result<()> {
     let mut coroutine = Coroutine { spe, shared, borrowers: BTreeMap::new(), exit_status: 0 };
     abi::run_coroutine(&shared.instance, &mut coroutine, body, stack_size);
+    shared.stacks.lock().remove(&spe.coroutine());
     match coroutine.exit_status {
         0 => Ok(()),
         status => Err(format!("the program called exit({status})").into()),
@@ -167,10 +175,25 @@ impl<'a> Coroutine<'a> {
         let shared = self.shared.clone();
         let child = self.spe.spawn_with(options, move |spe| live(spe, &shared, &body, stack_size))?;
         let number = child.id();
+        self.note_stack(number, stack..stack.saturating_add(stack_size as usize));
         if argument_is_local {
             self.borrowers.insert(number, child);
         }
         Ok(number as i32)
+    }
+
+    /// Here each coroutine has a stack of its own, whatever it was given, so only a Cell would show this fault.
+    fn note_stack(&self, number: usize, stack: Range<usize>) {
+        let stacks = &mut *self.shared.stacks.lock();
+        if let Some((other, _)) =
+            stacks.iter().find(|(_, other)| other.start < stack.end && stack.start < other.end)
+        {
+            let what = format!(
+                "its stack overlaps that of coroutine {other}, which would crash a Cell; give each its own"
+            );
+            self.shared.stack_warning.call_once(|| self.warn(number as i32, &what));
+        }
+        stacks.insert(number, stack);
     }
 
     /// On a Cell an ended coroutine's stack stays as it is. Here it is freed, so it must outlast its users.

@@ -270,6 +270,24 @@ fn checkstack_warns_only_of_stacks_that_are_nearly_full() {
 }
 
 #[test]
+fn a_stack_that_is_still_in_use_brings_a_warning() {
+    let folder = Folder::with_program(
+        r##"
+        static char stacks[8192] ALIGNED;
+        static void idle(void *unused) {}
+        void cormain(u64 spe, u64 overlap)
+        {
+            mkcor(idle, NULL, stacks, 4096), yield();
+            mkcor(idle, NULL, stacks, 4096), mkcor(idle, NULL, stacks + 4096 - overlap, 4096);
+        }"##,
+    );
+    assert!(!folder.cellfs("run p.so --spes 1").success().stderr.contains("warning"));
+    folder
+        .cellfs("run p.so --spes 1 -a 16")
+        .ends(0, &["coroutine 2: its stack overlaps that of coroutine 1"]);
+}
+
+#[test]
 fn static_data_is_charged_and_a_stack_in_it_is_not_charged_twice() {
     let folder = Folder::with_program(
         r##"
