@@ -105,9 +105,9 @@ pub struct RunFlags {
 impl RunFlags {
     /// The machine that the flags describe. Each of its runs writes the files that they name.
     ///
-    /// The flags speak for the whole process, so two of them can end it. With `--seeds`, this runs the
-    /// executable again for each seed and exits. And if a run fails while a coroutine will not suspend,
-    /// the process exits with status 1.
+    /// The flags speak for the whole process, so they can end it. With `--seeds`, this runs the executable
+    /// again for each seed and exits. And if a coroutine crashes, or will not suspend after a failure,
+    /// the process names it and exits with status 1.
     pub fn machine(&self) -> Result<Machine> {
         self.machine_with(|builder| builder)
     }
@@ -115,6 +115,7 @@ impl RunFlags {
     /// As [`machine`](Self::machine), after `adjust` has had its say.
     pub fn machine_with(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
         let mut machine = adjust(self.builder()?).build()?;
+        cor_backends::report_crashes(1);
         if let Some(count) = self.seeds {
             std::process::exit(seeds::try_each(count)?);
         }

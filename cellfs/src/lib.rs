@@ -105,6 +105,6 @@ pub use spe_sim::{
 /// What the `cellfs` command shares with the library. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::export::whole_file::{check_output_path, write_whole_file};
+    pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
     pub use crate::flags::parse_size;
 }

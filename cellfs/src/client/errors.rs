@@ -48,7 +48,7 @@ pub(super) fn explain(error: Error, operation: &str, path: &str, memory_limit: u
             format!("{error} (let both ends create the pipe)")
         }
         ErrorKind::Io(Io::PermissionDenied) if on_host && operation != "read" && operation != "write" => {
-            format!("{error} (the host forbids it, or a symbolic link leads outside the root)")
+            format!("{error} (the host forbids it, or a symbolic link is absolute or leads outside the root)")
         }
         _ => error.to_string(),
     };

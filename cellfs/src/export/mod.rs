@@ -29,7 +29,7 @@ impl Outputs {
     }
 
     pub fn check_paths(&self) -> Result<()> {
-        self.files().try_for_each(|(path, _)| whole_file::check_output_path(path))
+        whole_file::check_output_paths(self.files().map(|(path, _)| path))
     }
 
     /// Writes the files if the run reached its end, with findings or without.

@@ -19,6 +19,25 @@ pub fn check_output_path(path: &Path) -> Result<()> {
     Err(Error::new(ErrorKind::Config, format!("write {}: {problem}", path.display())))
 }
 
+/// [`check_output_path`] for the outputs of one command, which must not overwrite each other.
+pub fn check_output_paths(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    let mut files = Vec::new();
+    for path in paths {
+        let path = path.as_ref();
+        check_output_path(path)?;
+        let unborn = |_| {
+            folder_of(path).canonicalize().map(|folder| folder.join(path.file_name().unwrap_or_default()))
+        };
+        let file = path.canonicalize().or_else(unborn)?;
+        if files.contains(&file) && !path.starts_with("/dev") {
+            let message = format!("write {}: two outputs name this file; give each its own", path.display());
+            return Err(Error::new(ErrorKind::Config, message));
+        }
+        files.push(file);
+    }
+    Ok(())
+}
+
 /// Replaces the file at `path` with what `fill` writes. If that fails, the old file stays as it was.
 pub fn write_whole_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     replace(path, fill).map_err(|error| Error::from(error).context(format!("write {}", path.display())))

@@ -46,15 +46,13 @@ fn races_are_found_on_either_path_and_across_devices() {
 
 #[test]
 fn a_truncation_races_but_appends_do_not() {
-    assert_eq!(
-        races(|spe| if spe.id() == 0 {
-            write(spe, "#r/x", 0)
-        } else {
-            spe.create("#r/x", Mode::Write).map(drop)
-        })
-        .len(),
-        1
-    );
+    let found =
+        races(
+            |spe| {
+                if spe.id() == 0 { write(spe, "#r/x", 0) } else { spe.create("#r/x", Mode::Write).map(drop) }
+            },
+        );
+    assert!(found.len() == 1 && found[0].contains("SPE 1, coroutine 0 truncates"), "{found:?}");
     assert_eq!(races(|spe| spe.open("#r/x", Mode::Append)?.write_values(&[1u8])).len(), 0);
 }
 

@@ -76,6 +76,8 @@ fn bad_input_names_its_cause() {
         ("run pipeline --spes 3 --coroutines 8 --max-coroutines 9", 1, "--max-files"),
         ("run bandwidth --block 200K --reads 1", 1, "local store is full"),
         ("run euler --size 1000000 --memory-limit 1M", 1, "--memory-limit"),
+        ("run matmul --json a --html ./a", 2, "two outputs name this file"),
+        ("sweep matmul --csv a --svg a", 2, "two outputs name this file"),
         ("run matmul --size 4000000000", 1, "#r/matrices"),
         ("run euler --size 100 --steps 4000000000 --timeout 0.1", 1, "time limit"),
     ] {

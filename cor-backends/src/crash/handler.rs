@@ -60,7 +60,7 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c
         if index < 2 && (stack.guard.contains(&address) || stack.guard.contains(&sp) || no_room) {
             let size = label.size / 1024;
             die(format_args!(
-                "{label} overflowed its stack of {size} KiB; recurse less or give it a larger stack"
+                "{label} overflowed its stack of {size} KiB; recurse less, keep large arrays elsewhere, or give it a larger stack"
             ));
         }
         if REPORT_ALL.load(Ordering::SeqCst) {

@@ -61,13 +61,14 @@ pub(crate) enum Access {
     AtomicWrite,
     Read,
     AtomicRead,
+    Truncate,
 }
 
 impl Access {
-    const ALL: [Self; 4] = [Self::Write, Self::AtomicWrite, Self::Read, Self::AtomicRead];
+    const ALL: [Self; 5] = [Self::Write, Self::AtomicWrite, Self::Read, Self::AtomicRead, Self::Truncate];
 
     fn writes(self) -> bool {
-        matches!(self, Self::Write | Self::AtomicWrite)
+        matches!(self, Self::Write | Self::AtomicWrite | Self::Truncate)
     }
 
     fn conflicts_with(self, other: Self) -> bool {
@@ -76,7 +77,7 @@ impl Access {
     }
 
     fn verb(self) -> &'static str {
-        ["writes", "atomically writes", "reads", "atomically reads"][self as usize]
+        ["writes", "atomically writes", "reads", "atomically reads", "truncates"][self as usize]
     }
 }
 
@@ -101,7 +102,7 @@ impl Key {
 struct Shadow {
     /// Keeps the region's id from being reused.
     _region: Region,
-    histories: [BTreeMap<usize, History>; 4],
+    histories: [BTreeMap<usize, History>; Access::ALL.len()],
 }
 
 pub(crate) struct Checker {
@@ -183,10 +184,13 @@ impl Core {
             let key =
                 Key::new(FindingKind::Race, [&file; 2], [core, self.id].map(|c| &checker.core_names[c]));
             let place = show(&bytes);
+            let cure = match [theirs, access].contains(&Access::Truncate) {
+                true => "creating a file that exists truncates it, so create it once and open it after that",
+                false => "order them with a pipe, or in Rust a mailbox, signal or atomic line",
+            };
             checker.report(key, &file, bytes, || {
                 format!(
-                    "{them} {} {place} of {file} and {who} {} them, with nothing ordering the two; \
-                     order them with a pipe, mailbox, signal or atomic line",
+                    "{them} {} {place} of {file} and {who} {} them, with nothing ordering the two; {cure}",
                     theirs.verb(),
                     access.verb()
                 )

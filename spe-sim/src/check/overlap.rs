@@ -86,9 +86,10 @@ impl Checker {
         let key = Key::new(FindingKind::BufferOverlap, [&flight.file; 2], [&flight.who; 2]);
         self.report(key, &flight.file, flight.in_file(&changed), || {
             format!(
-                "{} changed the buffer while {}; leave a buffer alone until its transfer returns",
+                "{} changed the buffer, at its bytes {first}..{}, while {}; leave a buffer alone until its transfer returns",
                 meanwhile.join(" or "),
-                flight.describe(&changed)
+                last + 1,
+                flight.describe(&flight.local)
             )
         });
     }

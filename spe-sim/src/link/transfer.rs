@@ -109,7 +109,7 @@ impl Link<'_> {
         let core = self.core();
         let state = core.state.borrow();
         let who = &state.slots[self.coroutine()].label;
-        core.check_access(&state, region, size..u64::MAX, Access::Write, who, &state.stamp);
+        core.check_access(&state, region, size..u64::MAX, Access::Truncate, who, &state.stamp);
     }
 
     fn count_via_ppe(self, target: &Target<'_>, count: usize) {

@@ -4,6 +4,8 @@ use super::{Prediction, Report, TimeShares};
 
 /// A resource this busy is what the others wait for.
 const SATURATED: f64 = 0.8;
+/// A share of the time that is worth overlapping with something else.
+const EXPOSED: f64 = 0.3;
 
 fn percent(share: f64) -> String {
     format!("{:.0}%", share * 100.0)
@@ -36,6 +38,12 @@ pub(crate) fn bottleneck(prediction: &Prediction) -> String {
     if spe.mfc_busy == busiest {
         let share = percent(spe.mfc_busy);
         return format!("The MFC is the limit: SPE {id}'s moves data {share} of the time, so use more SPEs.");
+    }
+    if spe.computing.min(spe.waiting_for_transfers) >= EXPOSED {
+        let [computes, waits] = [spe.computing, spe.waiting_for_transfers].map(percent);
+        return format!(
+            "Computation and transfers take turns: SPE {id} computes {computes} of the time, and waits {waits}."
+        );
     }
     let causes = [
         (spe.computing, "Computation", "computes"),
@@ -72,7 +80,7 @@ fn tiny_transfers(report: &Report) -> Option<String> {
 fn lone_coroutine(report: &Report) -> Option<String> {
     let prediction = report.prediction.as_ref().filter(|prediction| prediction.memory_share < SATURATED)?;
     let (id, spe) = critical(&prediction.spes);
-    let exposed = spe.waiting_for_transfers >= 0.3 && spe.mfc_busy < SATURATED;
+    let exposed = spe.waiting_for_transfers >= EXPOSED && spe.mfc_busy < SATURATED;
     (exposed && report.spes[id].direct.transfers >= 8).then(|| {
         format!(
             "SPE {id} waits for transfers {} of the time while memory has room; \

@@ -5,7 +5,7 @@ use crate::programs::Workers;
 use crate::progress::Progress;
 use crate::run::{Choice, Program};
 use crate::{print, usage};
-use cellfs::internal::{check_output_path, write_whole_file};
+use cellfs::internal::{check_output_paths, write_whole_file};
 use cellfs::{Result, RunFlags};
 use clap::{Arg, Args};
 use std::fmt::Write as _;
@@ -86,7 +86,7 @@ struct Cell {
 
 impl Sweep {
     pub fn execute(self) -> Result<()> {
-        [&self.csv, &self.svg].into_iter().flatten().try_for_each(|path| check_output_path(path))?;
+        check_output_paths([&self.csv, &self.svg].into_iter().flatten())?;
         let program = self.choice.prepare()?;
         let columns: Vec<Option<usize>> = match (&self.coroutines, &program) {
             (Some(List(counts)), _) => counts.iter().copied().map(Some).collect(),
