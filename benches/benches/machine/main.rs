@@ -1,0 +1,164 @@
+//! The machine beside bare baselines: a transfer, a 9P round trip and a matrix product.
+
+mod product;
+#[path = "../../../cellfs/src/bin/cellfs/programs/mod.rs"]
+#[allow(dead_code, reason = "only matmul is measured")]
+mod programs;
+#[path = "../../../cellfs/src/bin/cellfs/progress.rs"]
+#[allow(dead_code, reason = "nothing is shown")]
+mod progress;
+
+use cellfs::{Driver, Machine, Mode};
+use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_main, measurement::WallTime};
+use ninep::sansio::protocol::{NineP, Rdata, Rmessage, SharedBuf, Tdata, Tmessage};
+use ninep::sync::SyncNineP;
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+const DRIVERS: &[(&str, Driver)] = &[
+    ("cellfs", Driver::Threads),
+    #[cfg(feature = "cross")]
+    ("hardware", Driver::Hardware),
+];
+
+fn machine(spes: usize, driver: Driver) -> Machine {
+    Machine::builder().spes(spes).driver(driver).build().unwrap()
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> Duration {
+    let start = Instant::now();
+    black_box(work());
+    start.elapsed()
+}
+
+/// Prints the median ratio for each of `pairs`, from rounds in which every contender runs. A shared host's
+/// speed drifts by more between two benchmarks than these contenders differ.
+fn in_turns<const COUNT: usize>(
+    group: &mut BenchmarkGroup<'_, WallTime>,
+    mut contenders: [(&str, &mut dyn FnMut()); COUNT],
+    pairs: &[(usize, usize)],
+) {
+    let mut rounds: Vec<[Duration; COUNT]> = Vec::new();
+    group.bench_function("in-turns", |bencher| {
+        bencher.iter(|| {
+            rounds.push(contenders.each_mut().map(|(_, work)| {
+                // The one before has filled the caches with its own data.
+                work();
+                timed(work)
+            }))
+        })
+    });
+    for &(ours, peer) in pairs {
+        let mut ratios: Vec<f64> =
+            rounds.iter().map(|round| round[ours].div_duration_f64(round[peer])).collect();
+        ratios.sort_by(f64::total_cmp);
+        // There are none if this benchmark was filtered out.
+        if let Some(median) = ratios.get(ratios.len() / 2) {
+            println!("in turns, {} over {}: {median:.2}", contenders[ours].0, contenders[peer].0);
+        }
+    }
+}
+
+/// One iteration is an 8 KiB read. On both sides two readers take turns, each sweeping its half of
+/// 128 MiB into its own aligned buffer.
+fn dma(criterion: &mut Criterion) {
+    const BLOCK: usize = 8192;
+    const BLOCKS: u64 = 16 * 1024;
+    const fn offset_of(read: u64) -> u64 {
+        (read % 2 * BLOCKS / 2 + read / 2 % (BLOCKS / 2)) * BLOCK as u64
+    }
+    #[repr(align(128))]
+    struct Buffer([u8; BLOCK]);
+
+    let data: Vec<u8> = (0..BLOCK * BLOCKS as usize).map(|index| index as u8).collect();
+    let mut group = criterion.benchmark_group("dma");
+    group.throughput(Throughput::Bytes(BLOCK as u64));
+    let reader = |driver: Driver| {
+        let machine = machine(1, driver);
+        machine.write("#r/data", &data).unwrap();
+        move |reads: u64| {
+            let program = |spe: &cellfs::Spe<'_>| {
+                for first in 0..2 {
+                    spe.spawn(move |spe| {
+                        let (file, mut buffer) = (spe.open("#r/data", Mode::Read)?, spe.alloc::<u8>(BLOCK)?);
+                        for read in (first..reads).step_by(2) {
+                            file.read_exact_at(black_box(&mut buffer), offset_of(read))?;
+                        }
+                        Ok(())
+                    })?;
+                }
+                Ok(())
+            };
+            machine.run(program).unwrap();
+        }
+    };
+    for &(name, driver) in DRIVERS {
+        let read = reader(driver);
+        group.bench_function(name, |bencher| bencher.iter_custom(|reads| timed(|| read(reads))));
+    }
+    let mut buffers = [Buffer([0; BLOCK]), Buffer([0; BLOCK])];
+    let mut copy = |reads: u64| {
+        for read in 0..reads {
+            let block = &data[offset_of(read) as usize..][..BLOCK];
+            black_box(&mut buffers[read as usize % 2].0[..]).copy_from_slice(block);
+        }
+    };
+    group.bench_function("memcpy", |bencher| bencher.iter_custom(|reads| timed(|| copy(reads))));
+
+    const READS: u64 = 2 * BLOCKS;
+    let read = reader(Driver::Threads);
+    // A round is each of the two contenders twice.
+    group.throughput(Throughput::Bytes(4 * READS * BLOCK as u64)).sample_size(20);
+    in_turns(&mut group, [("memcpy", &mut || copy(READS)), ("cellfs", &mut || read(READS))], &[(1, 0)]);
+}
+
+/// One iteration is a Tread and its Rread, with too few bytes for a direct transfer.
+fn rpc(criterion: &mut Criterion) {
+    const COUNT: usize = 60;
+    let mut group = criterion.benchmark_group("rpc");
+    let machine = machine(1, Driver::Threads);
+    machine.write("#r/data", &[7u8; COUNT]).unwrap();
+    let read = |reads: u64| {
+        let report = machine.run(|spe| {
+            let (file, mut buffer) = (spe.open("#r/data", Mode::Read)?, [0u8; COUNT]);
+            (0..reads).try_for_each(|_| file.read_exact_at(black_box(&mut buffer), 0))
+        });
+        assert_eq!(report.unwrap().spes[0].via_ppe.transfers, reads);
+    };
+    group.bench_function("cellfs", |bencher| bencher.iter_custom(|reads| timed(|| read(reads))));
+    group.bench_function("floor", |bencher| {
+        bencher.iter_custom(|reads| timed(|| bare_round_trips(reads, COUNT)))
+    });
+}
+
+fn bare_round_trips(reads: u64, count: usize) {
+    let (requests, requested) = crossbeam_channel::unbounded::<Vec<u8>>();
+    let (replies, replied) = crossbeam_channel::unbounded::<Vec<u8>>();
+    let server = std::thread::spawn(move || {
+        let scratch = SharedBuf::default();
+        for frame in requested {
+            let request = Tmessage::read_from(1024, &scratch, &mut &frame[..]).unwrap();
+            let reply = Rmessage::new(request.tag, Rdata::read(vec![7; count]));
+            replies.send(reply.write_9p_bytes().unwrap()).unwrap();
+        }
+    });
+    let scratch = SharedBuf::default();
+    for _ in 0..reads {
+        requests.send(Tmessage::new(0, Tdata::read(1, 0, count as u32)).write_9p_bytes().unwrap()).unwrap();
+        black_box(Rmessage::read_from(1024, &scratch, &mut &replied.recv().unwrap()[..]).unwrap());
+    }
+    drop(requests);
+    server.join().unwrap();
+}
+
+fn benches() {
+    let mut criterion = Criterion::default()
+        .warm_up_time(Duration::from_millis(500))
+        .measurement_time(Duration::from_secs(2))
+        .configure_from_args();
+    dma(&mut criterion);
+    rpc(&mut criterion);
+    product::product(&mut criterion);
+}
+
+criterion_main!(benches);
