@@ -51,8 +51,9 @@ pub fn product(criterion: &mut Criterion) {
             ("copying", &mut copying),
             ("cellfs", &mut loaded(2, Driver::Threads)),
             ("eight-spes", &mut loaded(8, Driver::Threads)),
+            ("matrixmultiply", &mut || with_matrixmultiply(&a.values, &b.values, &mut c, SIZE)),
         ],
-        &[(1, 0), (2, 0), (3, 2)],
+        &[(1, 0), (2, 0), (3, 2), (2, 4)],
     );
     for tiles in [tiles, copied_tiles] {
         assert!(tiling.unpack(tiles.as_ref(), SIZE, SIZE).values == expected);
