@@ -1,6 +1,9 @@
 //! The stackful backends beside their peers. Each time is for one resume and suspend, one yield, or one
 //! task's whole life.
 
+mod settings;
+
+use cellfs_benches::timed;
 use cor_backends::backend::{Carries, Native, Pthread, Ucontext};
 use cor_backends::{Backend, Coroutine, Resumed, Scheduler, TaskOptions, Yielder};
 use corosensei::CoroutineResult;
@@ -149,12 +152,6 @@ fn batches(count: u64) -> impl Iterator<Item = u64> {
     (0..count).step_by(BATCH as usize).map(move |done| BATCH.min(count - done))
 }
 
-fn time(work: impl FnOnce()) -> Duration {
-    let start = Instant::now();
-    work();
-    start.elapsed()
-}
-
 fn tokio_runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread().build().unwrap()
 }
@@ -167,7 +164,7 @@ fn may_spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> ma
 
 /// Times `work` on may's one worker, so that no wake-up between threads is counted.
 fn time_in_may(work: impl FnOnce() + Send + 'static) -> Duration {
-    may_spawn(|| time(work)).join().unwrap()
+    may_spawn(|| timed(work)).join().unwrap()
 }
 
 fn yields(criterion: &mut Criterion) {
@@ -180,7 +177,7 @@ fn yields(criterion: &mut Criterion) {
                     .spawn(TaskOptions::new(), move |task| (0..share).for_each(|_| task.yield_now()))
                     .unwrap();
             }
-            time(|| scheduler.run())
+            timed(|| scheduler.run())
         });
     });
     group.bench_function("corosensei", |bencher| {
@@ -193,7 +190,7 @@ fn yields(criterion: &mut Criterion) {
             let mut queue: VecDeque<_> = shares(count).map(make).collect();
             // Unmapping a stack is slow, and no part of a yield.
             let mut finished = Vec::with_capacity(queue.len());
-            time(|| {
+            timed(|| {
                 while let Some(mut coroutine) = queue.pop_front() {
                     match coroutine.resume(()) {
                         CoroutineResult::Yield(()) => queue.push_back(coroutine),
@@ -221,7 +218,7 @@ fn yields(criterion: &mut Criterion) {
                 }
             };
             let all: Vec<_> = shares(count).map(|share| runtime.spawn(body(share))).collect();
-            time(|| all.into_iter().for_each(|task| runtime.block_on(task).unwrap()))
+            timed(|| all.into_iter().for_each(|task| runtime.block_on(task).unwrap()))
         });
     });
 }
@@ -231,7 +228,7 @@ fn spawn(criterion: &mut Criterion) {
     group.bench_function("native", |bencher| {
         let mut scheduler = Scheduler::new(black_box(Backend::Native), ()).unwrap();
         bencher.iter_custom(|count| {
-            time(|| {
+            timed(|| {
                 for batch in batches(count) {
                     let make = |number| scheduler.spawn(TaskOptions::new(), move |_| number).unwrap();
                     let all: Vec<_> = (0..batch).map(make).collect();
@@ -251,7 +248,7 @@ fn spawn(criterion: &mut Criterion) {
                 }
             }
         };
-        bencher.iter_custom(|count| time(|| runtime.block_on(work(count))));
+        bencher.iter_custom(|count| timed(|| runtime.block_on(work(count))));
     });
     group.bench_function("may", |bencher| {
         bencher.iter_custom(|count| {
@@ -267,7 +264,7 @@ fn spawn(criterion: &mut Criterion) {
 
 fn configure() -> Criterion {
     may::config().set_workers(1);
-    Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2))
+    settings::criterion()
 }
 
 criterion_group!(name = benches; config = configure(); targets = switch, yields, spawn);

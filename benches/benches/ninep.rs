@@ -1,6 +1,8 @@
 //! 9P reads over a Unix socket, from our server and from `ninep`'s RAM server; and the two ways of
 //! reading a host file.
 
+mod settings;
+
 use cellfs::Machine;
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use ninep::fs::{FileType, Perm, QID_ROOT};
@@ -10,7 +12,6 @@ use ninep::util::ram::RamFs;
 use std::hint::black_box;
 use std::io::{BufReader, Write};
 use std::os::unix::{fs::FileExt, net::UnixStream};
-use std::time::Duration;
 
 const LARGE: u32 = 64 * 1024;
 const MSIZE: u32 = 2 * LARGE;
@@ -92,9 +93,5 @@ fn host_reads(criterion: &mut Criterion) {
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2));
-    targets = socket_reads, host_reads
-}
+criterion_group!(name = benches; config = settings::criterion(); targets = socket_reads, host_reads);
 criterion_main!(benches);

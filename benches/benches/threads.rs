@@ -1,5 +1,7 @@
 //! M:N threads beside `may`'s, on the same number of workers and with the same stack size.
 
+mod settings;
+
 use cor_backends::mn::{self, Builder, Runtime};
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use std::hint::black_box;
@@ -159,9 +161,5 @@ fn bench(criterion: &mut Criterion) {
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default().warm_up_time(Duration::from_millis(500)).measurement_time(Duration::from_secs(2));
-    targets = bench
-}
+criterion_group!(name = benches; config = settings::criterion(); targets = bench);
 criterion_main!(benches);

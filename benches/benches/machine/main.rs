@@ -7,13 +7,16 @@ mod programs;
 #[path = "../../../cellfs/src/bin/cellfs/progress.rs"]
 #[allow(dead_code, reason = "nothing is shown")]
 mod progress;
+#[path = "../settings/mod.rs"]
+mod settings;
 
 use cellfs::{Driver, Machine, Mode};
+use cellfs_benches::timed;
 use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_main, measurement::WallTime};
 use ninep::sansio::protocol::{NineP, Rdata, Rmessage, SharedBuf, Tdata, Tmessage};
 use ninep::sync::SyncNineP;
 use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const DRIVERS: &[(&str, Driver)] = &[
     ("cellfs", Driver::Threads),
@@ -25,18 +28,12 @@ fn machine(spes: usize, driver: Driver) -> Machine {
     Machine::builder().spes(spes).driver(driver).build().unwrap()
 }
 
-fn timed<T>(work: impl FnOnce() -> T) -> Duration {
-    let start = Instant::now();
-    black_box(work());
-    start.elapsed()
-}
-
 /// Prints the median ratio for each of `pairs`, from rounds in which every contender runs. A shared host's
 /// speed drifts by more between two benchmarks than these contenders differ.
 fn in_turns<const COUNT: usize>(
     group: &mut BenchmarkGroup<'_, WallTime>,
     mut contenders: [(&str, &mut dyn FnMut()); COUNT],
-    pairs: &[(usize, usize)],
+    pairs: &[[&str; 2]],
 ) {
     let mut rounds: Vec<[Duration; COUNT]> = Vec::new();
     group.bench_function("in-turns", |bencher| {
@@ -48,13 +45,15 @@ fn in_turns<const COUNT: usize>(
             }))
         })
     });
-    for &(ours, peer) in pairs {
+    let place = |wanted| contenders.iter().position(|(name, _)| *name == wanted).expect("no such contender");
+    for &[ours, peer] in pairs {
+        let (above, below) = (place(ours), place(peer));
         let mut ratios: Vec<f64> =
-            rounds.iter().map(|round| round[ours].div_duration_f64(round[peer])).collect();
+            rounds.iter().map(|round| round[above].div_duration_f64(round[below])).collect();
         ratios.sort_by(f64::total_cmp);
         // There are none if this benchmark was filtered out.
         if let Some(median) = ratios.get(ratios.len() / 2) {
-            println!("in turns, {} over {}: {median:.2}", contenders[ours].0, contenders[peer].0);
+            println!("in turns, {ours} over {peer}: {median:.2}");
         }
     }
 }
@@ -109,7 +108,11 @@ fn dma(criterion: &mut Criterion) {
     let read = reader(Driver::Threads);
     // A round is each of the two contenders twice.
     group.throughput(Throughput::Bytes(4 * READS * BLOCK as u64)).sample_size(20);
-    in_turns(&mut group, [("memcpy", &mut || copy(READS)), ("cellfs", &mut || read(READS))], &[(1, 0)]);
+    in_turns(
+        &mut group,
+        [("memcpy", &mut || copy(READS)), ("cellfs", &mut || read(READS))],
+        &[["cellfs", "memcpy"]],
+    );
 }
 
 /// One iteration is a Tread and its Rread, with too few bytes for a direct transfer.
@@ -152,10 +155,7 @@ fn bare_round_trips(reads: u64, count: usize) {
 }
 
 fn benches() {
-    let mut criterion = Criterion::default()
-        .warm_up_time(Duration::from_millis(500))
-        .measurement_time(Duration::from_secs(2))
-        .configure_from_args();
+    let mut criterion = settings::criterion().configure_from_args();
     dma(&mut criterion);
     rpc(&mut criterion);
     product::product(&mut criterion);

@@ -53,7 +53,12 @@ pub fn product(criterion: &mut Criterion) {
             ("eight-spes", &mut loaded(8, Driver::Threads)),
             ("matrixmultiply", &mut || with_matrixmultiply(&a.values, &b.values, &mut c, SIZE)),
         ],
-        &[(1, 0), (2, 0), (3, 2), (2, 4)],
+        &[
+            ["copying", "direct"],
+            ["cellfs", "direct"],
+            ["eight-spes", "cellfs"],
+            ["cellfs", "matrixmultiply"],
+        ],
     );
     for tiles in [tiles, copied_tiles] {
         assert!(tiling.unpack(tiles.as_ref(), SIZE, SIZE).values == expected);
