@@ -102,6 +102,11 @@ pub struct RunFlags {
     html: Option<PathBuf>,
 }
 
+/// The files that `flags` will write, for a command that writes others too.
+pub fn output_paths(flags: &RunFlags) -> impl Iterator<Item = &PathBuf> {
+    [&flags.json, &flags.trace, &flags.html].into_iter().flatten()
+}
+
 impl RunFlags {
     /// The machine that the flags describe. Each of its runs writes the files that they name.
     ///

@@ -106,5 +106,5 @@ pub use spe_sim::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
-    pub use crate::flags::parse_size;
+    pub use crate::flags::{output_paths, parse_size};
 }

@@ -140,6 +140,7 @@ fn bad_arguments_are_refused_before_anything_is_measured() {
         ("--tiny --full", "--full"),
         ("--json missing/out.json", "missing"),
         ("--charts file", "--charts"),
+        ("--charts . --json state-machine-time.svg", "two outputs name this file"),
     ] {
         let (status, text, errors) = compare(directory.path(), arguments);
         assert!(status != 0 && text.is_empty() && errors.contains(named), "{arguments}: {errors}");

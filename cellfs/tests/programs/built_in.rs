@@ -77,6 +77,8 @@ fn bad_input_names_its_cause() {
         ("run bandwidth --block 200K --reads 1", 1, "local store is full"),
         ("run euler --size 1000000 --memory-limit 1M", 1, "--memory-limit"),
         ("run matmul --json a --html ./a", 2, "two outputs name this file"),
+        ("run matmul --out a --json a", 2, "two outputs name this file"),
+        ("sweep matmul --out a --csv a", 2, "two outputs name this file"),
         ("sweep matmul --csv a --svg a", 2, "two outputs name this file"),
         ("run matmul --size 4000000000", 1, "#r/matrices"),
         ("run euler --size 100 --steps 4000000000 --timeout 0.1", 1, "time limit"),

@@ -91,8 +91,12 @@ fn a_bad_file_is_explained_and_the_old_output_survives() {
         cellfs_in(folder.path(), COMMAND).fails(1, cause);
     }
     fs::write(folder.path().join("a.npy"), &good).unwrap();
-    cellfs_in(folder.path(), &format!("{COMMAND} --coroutines 8 --json c.npy"))
+    let report = folder.path().join("report.json");
+    fs::write(&report, "old").unwrap();
+    cellfs_in(folder.path(), &format!("{COMMAND} --coroutines 8 --json report.json"))
         .fails(1, "too many coroutines");
+    assert_eq!(fs::read(&report).unwrap(), b"old");
+    fs::remove_file(report).unwrap();
     assert_eq!(fs::read(folder.path().join("c.npy")).unwrap(), b"old");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "no temporary file is left");
 }

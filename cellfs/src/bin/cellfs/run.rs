@@ -4,10 +4,11 @@ use crate::c_program::{CProgram, CompilerFlags, SpesGiven};
 use crate::programs::{self, BuiltIn, Outcome, Workers};
 use crate::progress::Progress;
 use crate::{print, usage};
+use cellfs::internal::{check_output_paths, output_paths};
 use cellfs::{ErrorKind, Machine, Result, RunFlags};
 use clap::{Args, ValueEnum};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Args)]
 pub struct Run {
@@ -42,6 +43,11 @@ pub enum Program<'a> {
 impl Choice {
     pub fn name(&self) -> String {
         self.words.join(" ")
+    }
+
+    /// The file that the program itself will write.
+    pub fn output_path(&self) -> Option<&PathBuf> {
+        self.options.out.as_ref()
     }
 
     pub fn prepare(&self) -> Result<Program<'_>> {
@@ -85,6 +91,7 @@ impl Run {
                 "a C program starts its own coroutines; hand it a number with -a instead of --coroutines",
             ));
         }
+        check_output_paths(output_paths(&self.flags).chain(self.choice.output_path()))?;
         let spes = if let Program::C(program) = &program { program.spes(self.spes_given) } else { None };
         let machine = self.flags.machine_with(|builder| match spes {
             Some(count) => builder.spes(count),

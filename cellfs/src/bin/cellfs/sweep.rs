@@ -86,7 +86,7 @@ struct Cell {
 
 impl Sweep {
     pub fn execute(self) -> Result<()> {
-        check_output_paths([&self.csv, &self.svg].into_iter().flatten())?;
+        check_output_paths(self.csv.iter().chain(&self.svg).chain(self.choice.output_path()))?;
         let program = self.choice.prepare()?;
         let columns: Vec<Option<usize>> = match (&self.coroutines, &program) {
             (Some(List(counts)), _) => counts.iter().copied().map(Some).collect(),

@@ -16,7 +16,7 @@ mod table;
 mod threads;
 
 use crate::progress::Progress;
-use cellfs::internal::{check_output_path, write_whole_file};
+use cellfs::internal::{check_output_paths, write_whole_file};
 use cellfs::{Error, Result};
 use clap::{Args, ValueEnum};
 use host::Host;
@@ -128,12 +128,13 @@ impl Compare {
 
     /// Finds a bad path now, not after the measurements.
     fn check_outputs(&self, tables: &[(String, Table)]) -> Result<()> {
+        let mut paths = Vec::new();
         if let Some(directory) = &self.charts {
             let context = format!("make the directory {} for --charts", directory.display());
             std::fs::create_dir_all(directory).map_err(|error| Error::from(error).context(context))?;
-            tables.iter().try_for_each(|(_, table)| check_output_path(&chart_path(directory, table)))?;
+            paths.extend(tables.iter().map(|(_, table)| chart_path(directory, table)));
         }
-        self.json.as_deref().map_or(Ok(()), check_output_path)
+        check_output_paths(paths.iter().chain(&self.json))
     }
 }
 

@@ -14,7 +14,6 @@ use tiling::Tiling;
 const FILE: &str = "#r/matrices";
 
 pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
-    options.out.as_deref().map(cellfs::internal::check_output_path).transpose()?;
     let files = match (&options.left, &options.right) {
         (Some(left), Some(right)) => {
             Some((NpyFile::open(left, Side::Left)?, NpyFile::open(right, Side::Right)?))
