@@ -84,6 +84,7 @@ mod flags;
 mod listen;
 mod machine;
 mod net;
+mod protocol;
 mod seeds;
 mod server;
 
@@ -93,6 +94,7 @@ pub use file::{File, Mode, SharedFile};
 pub use flags::RunFlags;
 pub use listen::Listener;
 pub use machine::Machine;
+// Only the fuzz target calls this. It is another crate, so the function must be public.
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use server::exercise;

@@ -1,6 +1,6 @@
 //! Serves a machine's files to 9P clients outside it.
 
-use crate::net::{Bound, Site, Socket};
+use crate::net::{BoundAddress, Endpoint, Socket};
 use crate::{Machine, Result};
 use cor_backends::mn::Runtime;
 use std::fmt;
@@ -13,8 +13,8 @@ use std::time::Duration;
 /// Dropping it sends the replies that are ready, hangs up on the clients and removes a Unix socket's file.
 #[must_use = "the socket closes when this is dropped"]
 pub struct Listener {
-    bound: Bound,
-    site: Arc<Site>,
+    bound: BoundAddress,
+    endpoint: Arc<Endpoint>,
     /// When it is dropped, how long a pause shows that the clients are done.
     quiet: Duration,
     listeners: Arc<AtomicUsize>,
@@ -50,11 +50,11 @@ impl Machine {
 impl Listener {
     fn new(machine: &Machine, address: &str, allow_remote: bool) -> Result<Self> {
         let (socket, bound) = Socket::bind(address, allow_remote)?;
-        let site = Site::new(machine.server.clone(), machine.root_given, machine.debug);
-        let runtime = site.clone().serve(socket)?;
+        let endpoint = Endpoint::new(machine.server.clone(), machine.root_given, machine.debug);
+        let runtime = endpoint.clone().serve(socket)?;
         let listeners = machine.listeners.clone();
         listeners.fetch_add(1, Ordering::SeqCst);
-        Ok(Self { bound, site, quiet: Duration::from_millis(50), listeners, _runtime: runtime })
+        Ok(Self { bound, endpoint, quiet: Duration::from_millis(50), listeners, _runtime: runtime })
     }
 
     /// The listener of `--listen`. The process ends with the run, so its clients get time to fetch the answer.
@@ -74,7 +74,7 @@ impl Listener {
 impl Drop for Listener {
     fn drop(&mut self) {
         self.listeners.fetch_sub(1, Ordering::SeqCst);
-        self.site.linger(self.quiet);
+        self.endpoint.linger(self.quiet);
     }
 }
 

@@ -1,12 +1,14 @@
 //! A machine: the PPE's files, and runs of programs on the SPEs.
 
-use crate::client::{HostTransport, Limits, Session, bits, io_error, split_frames, tag_of, waits_for};
+use crate::client::{Call, Limits, Session, Transport, io_error, split_frames, waits_for};
 use crate::cores::Library;
 use crate::export::Outputs;
+use crate::protocol::devices::{DeviceKind, DeviceSpec};
+use crate::protocol::{bits, wire};
 use crate::server::{self, ConnectionId, Peer, Server};
 use crate::{Builder, Error, ErrorKind, Pod, Ppe, Report, Result, Spe};
 use parking_lot::Mutex;
-use spe_sim::link::ReplyPort;
+use spe_sim::link::{Link, ReplyPort};
 use spe_sim::{Config, MemoryLimit, Message, Simulator, Storage};
 use std::collections::VecDeque;
 use std::io;
@@ -41,9 +43,20 @@ struct Connection<'a> {
     port: Arc<OnceLock<ReplyPort>>,
 }
 
-impl Connection<'_> {
-    fn transport(&self) -> HostTransport<'_> {
-        HostTransport { server: self.server, connection: self.id, replies: &self.replies }
+/// Calls the server in place, for requests that it answers at once.
+impl Transport for Connection<'_> {
+    fn link(&self) -> Option<Link<'_>> {
+        None
+    }
+
+    fn send(&self, request: Message) {
+        // A hang-up shows as a missing reply.
+        let _ = self.server.lock().handle(self.id, request);
+    }
+
+    fn receive(&self, _: Call<'_>) -> Result<Message> {
+        let reply = self.replies.lock().pop_front();
+        reply.ok_or_else(|| io_error(io::ErrorKind::WouldBlock, "the server did not answer"))
     }
 }
 
@@ -130,13 +143,13 @@ impl Machine {
     /// Creates a directory.
     pub fn create_dir(&self, path: &str) -> Result<()> {
         let host = self.connect("host".into(), false)?;
-        host.session.create_dir(&host.transport(), path)
+        host.session.create_dir(&host, path)
     }
 
     /// Removes a file, a pipe or an empty directory.
     pub fn remove(&self, path: &str) -> Result<()> {
         let host = self.connect("host".into(), false)?;
-        host.session.remove(&host.transport(), path)
+        host.session.remove(&host, path)
     }
 
     /// Runs `program` as coroutine 0 of every SPE, until all coroutines have ended. To run different
@@ -171,7 +184,7 @@ impl Machine {
         for core in 0..spes + usize::from(ppe_program.is_some()) {
             let connection =
                 self.connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.debug)?;
-            let stdout = connection.session.open(&connection.transport(), "#l/stdout", bits::WRITE)?;
+            let stdout = connection.session.open(&connection, "#l/stdout", bits::WRITE)?;
             libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg });
             connection.port.get_or_init(|| simulator.reply_port(core));
             connections.push(connection);
@@ -205,7 +218,7 @@ impl Machine {
         let replies: Arc<Mutex<VecDeque<Message>>> = Arc::default();
         let port: Arc<OnceLock<ReplyPort>> = Arc::default();
         let (queue, core) = (replies.clone(), port.clone());
-        let deliver = move |reply: Message| match (tag_of(&reply.data), core.get()) {
+        let deliver = move |reply: Message| match (wire::tag(&reply.data), core.get()) {
             (tag, _) if !waits_for(tag) => {}
             (tag, Some(port)) => port.send(tag.into(), reply),
             (_, None) => queue.lock().push_back(reply),
@@ -220,7 +233,7 @@ impl Machine {
         };
         let id = self.server.lock().connect(peer, Box::new(deliver));
         let connection = Connection { server: &self.server, id, session, replies, port };
-        connection.session.attach(&connection.transport(), &label)?;
+        connection.session.attach(&connection, &label)?;
         Ok(connection)
     }
 
@@ -236,13 +249,13 @@ impl Machine {
             "the host reaches only regular files; use pipes and the log from `Machine::run_with_ppe`";
         let refusal = || io_error(io::ErrorKind::Unsupported, only_files);
         // Merely opening a pipe for writing would end its stream.
-        if path.starts_with("#p") {
+        if DeviceSpec::of_path(path).is_some_and(|device| device.kind == DeviceKind::Pipes) {
             return Err(refusal().context(format!("{operation} {path}")));
         }
         let host = self.connect("host".into(), false)?;
         let file = match create {
-            true => host.session.create_or_open(&host.transport(), path, 0o666, bits::WRITE, 0)?,
-            false => host.session.open(&host.transport(), path, bits::READ)?,
+            true => host.session.create_or_open(&host, path, 0o666, bits::WRITE, 0)?,
+            false => host.session.open(&host, path, bits::READ)?,
         };
         file.doing(operation, |_| act(file.region().ok_or_else(refusal)?.storage()))
     }

@@ -5,36 +5,25 @@ mod open_file;
 mod path;
 mod transport;
 
+pub(crate) use crate::protocol::bits;
 pub(crate) use errors::io_error;
 pub(crate) use open_file::OpenFile;
 pub(crate) use path::Path;
-pub(crate) use transport::{Call, HostTransport, Transport, split_frames, tag_of, waits_for};
+pub(crate) use transport::{Call, Transport, split_frames, waits_for};
 
+use crate::protocol::{NO_FID, VERSION, wire};
 use crate::{Error, ErrorKind, Result};
 use ninep::sansio::protocol::{IOHDRSZ, MAXWELEM, Rdata, SharedBuf, Tdata};
 use parking_lot::Mutex;
+use slab::Slab;
 use spe_sim::Stamp;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-/// 9P's open modes and permission bits.
-pub(crate) mod bits {
-    pub const READ: u8 = 0;
-    pub const WRITE: u8 = 1;
-    pub const READ_WRITE: u8 = 2;
-    pub const EXCLUSIVE: u8 = 4;
-    pub const TRUNCATE: u8 = 0x10;
-    pub const APPEND: u8 = 0x80;
-    pub const DIRECTORY: u32 = 0x8000_0000;
-}
-
 const ROOT_FID: u32 = 0;
-const NO_FID: u32 = u32::MAX;
 /// The root and standard output each take a file slot.
 const LIBRARY_SLOTS: usize = 2;
-/// A Twalk with no names: size, type, tag, two fids and a count.
-const WALK_HEADER: usize = 17;
 
 /// What bounds a session.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +45,7 @@ pub(crate) struct Session {
 #[derive(Default)]
 struct Table {
     /// A fid is the index of its slot.
-    taken: Vec<bool>,
+    slots: Slab<()>,
     /// Files that were dropped with no coroutine at hand to close them, and whether each is a pipe.
     abandoned: Vec<(u32, bool)>,
     posted: u16,
@@ -64,14 +53,14 @@ struct Table {
 
 impl Session {
     pub fn new(limits: Limits, debug: Arc<AtomicBool>) -> Arc<Self> {
-        let table = Table { taken: vec![true], ..Table::default() };
+        let table = Table { slots: Slab::from_iter([(ROOT_FID as usize, ())]), ..Table::default() };
         Arc::new(Self { limits, debug, table: Mutex::new(table), decoding: Mutex::default() })
     }
 
     /// Agrees on the version and attaches to the root.
     pub fn attach(&self, via: &impl Transport, user: &str) -> Result<()> {
         let call = Call { operation: "attach to", path: &"the PPE".into() };
-        self.call(via, call, Tdata::version(self.limits.max_message, "9P2000"))?;
+        self.call(via, call, Tdata::version(self.limits.max_message, VERSION))?;
         self.call(via, call, Tdata::attach(ROOT_FID, NO_FID, user, "")).map(drop)
     }
 
@@ -104,7 +93,7 @@ impl Session {
         let path = Path::parse("create", path)?;
         let call = Call { operation: "create", path: &path.text };
         let (parent, name) = path.names.split_at(path.names.len() - 1);
-        let must_be_new = mode & bits::EXCLUSIVE != 0 || permissions & bits::DIRECTORY != 0;
+        let must_be_new = mode & bits::EXCLUSIVE != 0 || permissions & bits::DMDIR != 0;
         let exists = |error: &Error| error.kind() == ErrorKind::Io(io::ErrorKind::AlreadyExists);
         self.with_fid(via, call, parent, |fid| {
             match self.call(via, call, Tdata::create(fid, &*name[0], permissions, mode)) {
@@ -129,7 +118,7 @@ impl Session {
     }
 
     pub fn create_dir(self: &Arc<Self>, via: &impl Transport, path: &str) -> Result<()> {
-        self.create(via, path, bits::DIRECTORY | 0o777, bits::READ)?.close(via)
+        self.create(via, path, bits::DMDIR | 0o777, bits::READ)?.close(via)
     }
 
     pub fn remove(&self, via: &impl Transport, path: &str) -> Result<()> {
@@ -188,7 +177,7 @@ impl Session {
     ) -> Result<()> {
         let mut most = MAXWELEM;
         while *from != fid || !names.is_empty() {
-            let mut size = WALK_HEADER;
+            let mut size = wire::WALK_HEADER;
             let fits = |name: &&String| {
                 size += 2 + name.len();
                 size <= self.limits.max_message as usize
@@ -221,9 +210,8 @@ impl Session {
     }
 
     fn take_slot(&self) -> Result<u32> {
-        let taken = &mut self.table.lock().taken;
-        let fid = taken.iter().position(|taken| !taken).unwrap_or(taken.len());
-        if fid >= self.limits.max_files {
+        let slots = &mut self.table.lock().slots;
+        if slots.len() >= self.limits.max_files {
             let message = format!(
                 "too many open files: an SPE has {} slots, and the library uses {LIBRARY_SLOTS}; \
                  close some, share one between coroutines, or raise --max-files",
@@ -231,13 +219,11 @@ impl Session {
             );
             return Err(Error::new(ErrorKind::Limit, message));
         }
-        taken.resize(taken.len().max(fid + 1), false);
-        taken[fid] = true;
-        Ok(fid as u32)
+        Ok(slots.insert(()) as u32)
     }
 
     fn free_slot(&self, fid: u32) {
-        self.table.lock().taken[fid as usize] = false;
+        self.table.lock().slots.remove(fid as usize);
     }
 
     /// Clunks without waiting. Requests stay in order, so the fid is free for the next one.

@@ -1,30 +1,23 @@
 //! An open file, and the choice between the direct path and 9P.
 
 use super::transport::{Reply, unexpected};
-use super::{Call, Path, Session, Transport, bits, io_error};
+use super::{Call, Path, Session, Transport, io_error};
+use crate::protocol::devices::DeviceKind;
+use crate::protocol::{bits, stat};
 use crate::{Region, Result};
-use ninep::sansio::protocol::{FileType, NineP, Qid, RawStat, Rdata, Tdata};
+use ninep::sansio::protocol::{FileType, RawStat, Rdata, Tdata};
 use spe_sim::link::{Buffer, BufferMut, Link, Target};
 use std::io;
 use std::sync::Arc;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    /// `#r`, `#U` or `#R`: the MFC can reach it.
-    Memory,
-    /// `#u`.
-    Host,
-    Pipe,
-    Log,
-    Directory,
-}
 
 /// A fid that is open. Dropping it closes it at its session's next [`Session::close_abandoned`].
 pub(crate) struct OpenFile {
     session: Arc<Session>,
     path: Arc<str>,
     fid: u32,
-    kind: Kind,
+    /// Whether the MFC can reach it.
+    direct: bool,
+    is_pipe: bool,
     region: Option<Region>,
     readable: bool,
     writable: bool,
@@ -49,22 +42,20 @@ impl OpenFile {
         let (Rdata::Open { qid, .. } | Rdata::Create { qid, .. }) = reply else {
             return Err(unexpected(&reply));
         };
-        let kind = match path.device() {
-            _ if qid.ty.contains(FileType::DIRECTORY) => Kind::Directory,
-            "p" => Kind::Pipe,
-            "l" => Kind::Log,
-            "u" => Kind::Host,
-            _ => Kind::Memory,
-        };
+        let kind = path.device.kind;
+        let is_file = !qid.ty.contains(FileType::DIRECTORY);
         Ok(Self {
             session: session.clone(),
             path: path.text.clone(),
             fid,
-            kind,
+            direct: is_file && path.device.direct,
+            is_pipe: is_file && kind == DeviceKind::Pipes,
             region,
-            readable: mode & 3 != bits::WRITE,
-            writable: matches!(mode & 3, bits::WRITE | bits::READ_WRITE),
-            appends: mode & bits::APPEND != 0 || qid.ty.contains(FileType::APPEND_ONLY) || kind == Kind::Log,
+            readable: bits::reads(mode),
+            writable: bits::writes(mode),
+            appends: mode & bits::APPEND != 0
+                || qid.ty.contains(FileType::APPEND_ONLY)
+                || kind == DeviceKind::Log,
             closed: false,
         })
     }
@@ -85,7 +76,7 @@ impl OpenFile {
     /// The bytes of a file that the MFC can reach.
     #[inline]
     pub fn direct_region(&self) -> Option<&Region> {
-        self.region.as_ref().filter(|_| self.kind == Kind::Memory)
+        self.region.as_ref().filter(|_| self.direct)
     }
 
     /// Runs `act`, and names the operation and the path in its error.
@@ -133,7 +124,7 @@ impl OpenFile {
     /// The server orders appends, so they neither race nor could have been direct.
     fn target(&self, offset: u64, appending: bool) -> Target<'_> {
         let region = self.region.as_ref().filter(|_| !appending);
-        Target { name: &self.path, region, offset, misaligned: self.kind == Kind::Memory && !appending }
+        Target { name: &self.path, region, offset, misaligned: self.direct && !appending }
     }
 
     fn read_via_ppe<B: BufferMut + ?Sized>(
@@ -186,12 +177,12 @@ impl OpenFile {
             Rdata::Write { count } => Ok(count as usize),
             other => Err(unexpected(&other)),
         };
-        let stamp = || link.stamp(self.kind == Kind::Pipe);
+        let stamp = || link.stamp(self.is_pipe);
         let written = if !link.can_wait() {
             // A destructor's last write, such as a `BufWriter`'s, is still worth keeping.
             starts.for_each(|start| self.session.post(&link, request(start), stamp()));
             total
-        } else if self.appends && self.kind != Kind::Pipe {
+        } else if self.appends && !self.is_pipe {
             self.session
                 .call_together(&link, call, starts.map(request))?
                 .into_iter()
@@ -223,20 +214,9 @@ impl OpenFile {
             if !self.writable {
                 return Err(io_error(io::ErrorKind::InvalidInput, "it is open only for reading"));
             }
-            // In a Twstat, all ones and empty strings mean "leave alone", so that length cannot be asked for.
-            let mut stat = RawStat {
-                ty: !0,
-                dev: !0,
-                qid: Qid { ty: FileType::from_bits_retain(!0), version: !0, path: !0 },
-                mode: !0,
-                atime: !0,
-                mtime: !0,
-                length: length.min(u64::MAX - 1),
-                ..RawStat::default()
-            };
-            let size = stat.n_bytes() as u16;
-            stat.size = size - 2;
-            self.session.call(&link, call, Tdata::wstat(self.fid, size, stat))?;
+            // A length of all ones would mean "leave alone".
+            let entry = RawStat { length: length.min(u64::MAX - 1), ..stat::untouched() };
+            self.session.call(&link, call, stat::twstat(self.fid, entry))?;
             self.note_truncation(&link, length);
             Ok(())
         })
@@ -254,7 +234,7 @@ impl OpenFile {
             return Ok(());
         }
         self.closed = true;
-        let stamp = via.stamp(self.kind == Kind::Pipe);
+        let stamp = via.stamp(self.is_pipe);
         let clunked =
             self.doing("close", |call| self.session.call_stamped(via, call, Tdata::clunk(self.fid), stamp));
         self.session.free_slot(self.fid);
@@ -265,7 +245,7 @@ impl OpenFile {
 impl Drop for OpenFile {
     fn drop(&mut self) {
         if !self.closed {
-            self.session.table.lock().abandoned.push((self.fid, self.kind == Kind::Pipe));
+            self.session.table.lock().abandoned.push((self.fid, self.is_pipe));
         }
     }
 }

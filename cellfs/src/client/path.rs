@@ -1,14 +1,14 @@
 //! CellFS paths, such as `#r/dir/file`.
 
+use crate::protocol::devices::{self, DeviceSpec};
 use crate::{Error, ErrorKind, Result};
 use std::io;
 use std::sync::Arc;
 
-const DEVICES: [&str; 6] = ["r", "u", "U", "R", "p", "l"];
-
 pub(crate) struct Path {
     /// As the program wrote it, made safe to print.
     pub text: Arc<str>,
+    pub device: DeviceSpec,
     /// The names to walk from the server's root. The first is the device's.
     pub names: Vec<String>,
 }
@@ -20,13 +20,12 @@ impl Path {
             text.chars().take(300).map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
         let shown: Arc<str> = printable.collect::<String>().into();
         let refuse = |kind, why: &str| Error::new(ErrorKind::Io(kind), format!("{operation} {shown}: {why}"));
-        let mut parts = text.strip_prefix('#').unwrap_or_default().split('/');
-        let Some(device) = parts.next().filter(|device| DEVICES.contains(device)) else {
-            let why = "a path starts with a device: #r/ (memory), #u/, #U/ or #R/ (host files), #p/ (pipes) or #l/ (log)";
-            return Err(refuse(io::ErrorKind::InvalidInput, why));
+        let Some(device) = DeviceSpec::of_path(text) else {
+            let why = format!("a path starts with a device: {}", devices::describe_all());
+            return Err(refuse(io::ErrorKind::InvalidInput, &why));
         };
-        let mut names = vec![device.to_owned()];
-        for part in parts {
+        let mut names = vec![device.letter.to_owned()];
+        for part in text.split('/').skip(1) {
             match part {
                 "" | "." => {}
                 ".." if names.len() == 1 => {
@@ -37,10 +36,6 @@ impl Path {
                 name => names.push(name.to_owned()),
             }
         }
-        Ok(Self { text: shown, names })
-    }
-
-    pub fn device(&self) -> &str {
-        &self.names[0]
+        Ok(Self { text: shown, device, names })
     }
 }

@@ -1,20 +1,17 @@
 //! How a 9P message gets to the server, and its reply back.
 
 use super::{Session, errors, io_error};
-use crate::server::{ConnectionId, Server, wire};
+use crate::protocol::{NO_TAG, wire};
 use crate::{Error, Region, Result};
 use bytes::{Buf, Bytes};
 use ninep::sansio::protocol::{NineP, Rdata, Tdata, Tmessage};
-use parking_lot::Mutex;
 use spe_sim::link::Link;
 use spe_sim::{Message, Stamp};
-use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 
 /// A request's tag is its coroutine's number. Tags from here on are of requests that nobody waits for.
 const UNAWAITED: u16 = 0x8000;
-const NO_TAG: u16 = 0xffff;
 
 /// The operation that a message is part of, for errors, traces and the list in a deadlock.
 #[derive(Clone, Copy)]
@@ -56,35 +53,6 @@ impl Transport for Link<'_> {
     }
 }
 
-/// Calls the server in place, for requests that it answers at once.
-pub(crate) struct HostTransport<'a> {
-    pub server: &'a Mutex<Server>,
-    pub connection: ConnectionId,
-    pub replies: &'a Mutex<VecDeque<Message>>,
-}
-
-impl Transport for HostTransport<'_> {
-    fn link(&self) -> Option<Link<'_>> {
-        None
-    }
-
-    fn send(&self, request: Message) {
-        // A hang-up shows as a missing reply.
-        let _ = self.server.lock().handle(self.connection, request);
-    }
-
-    fn receive(&self, _: Call<'_>) -> Result<Message> {
-        self.replies
-            .lock()
-            .pop_front()
-            .ok_or_else(|| io_error(io::ErrorKind::WouldBlock, "the server did not answer"))
-    }
-}
-
-pub(crate) fn tag_of(frame: &[u8]) -> u16 {
-    u16::from_le_bytes([frame[5], frame[6]])
-}
-
 /// Whether anybody waits for the reply with this tag.
 pub(crate) fn waits_for(tag: u16) -> bool {
     tag < UNAWAITED || tag == NO_TAG
@@ -92,8 +60,8 @@ pub(crate) fn waits_for(tag: u16) -> bool {
 
 /// Hands `handle` each 9P message in `request`. There are several when nothing may come between them.
 pub(crate) fn split_frames(mut request: Message, mut handle: impl FnMut(Message)) {
-    while let Some(size) = request.data.first_chunk().map(|size| u32::from_le_bytes(*size) as usize)
-        && (7..request.data.len()).contains(&size)
+    while let Some(size) = wire::frame_size(&request.data)
+        && (wire::HEADER..request.data.len()).contains(&size)
     {
         handle(Message::new(request.data.split_to(size)));
     }

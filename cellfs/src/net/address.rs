@@ -19,14 +19,14 @@ pub(crate) enum Socket {
 
 /// Where a socket listens. Dropping it removes a Unix socket's file.
 #[derive(Debug)]
-pub(crate) struct Bound {
+pub(crate) struct BoundAddress {
     /// As a client would write it, with the real port.
     pub address: String,
     /// The socket's file, and its inode in case another has taken the name since.
     file: Option<(PathBuf, u64)>,
 }
 
-impl Drop for Bound {
+impl Drop for BoundAddress {
     fn drop(&mut self) {
         if let Some((path, inode)) = &self.file
             && fs::symlink_metadata(path)
@@ -38,7 +38,7 @@ impl Drop for Bound {
 }
 
 impl Socket {
-    pub fn bind(address: &str, allow_remote: bool) -> Result<(Self, Bound)> {
+    pub fn bind(address: &str, allow_remote: bool) -> Result<(Self, BoundAddress)> {
         let bound = match address.strip_prefix("unix:") {
             Some(path) => bind_unix(Path::new(path)),
             None => resolve(address, allow_remote).and_then(|addresses| Ok(bind_tcp(&addresses)?)),
@@ -61,13 +61,13 @@ fn resolve(address: &str, allow_remote: bool) -> Result<Vec<SocketAddr>> {
     Ok(addresses)
 }
 
-fn bind_tcp(addresses: &[SocketAddr]) -> io::Result<(Socket, Bound)> {
+fn bind_tcp(addresses: &[SocketAddr]) -> io::Result<(Socket, BoundAddress)> {
     let listener = TcpListener::bind(addresses)?;
     let address = listener.local_addr()?.to_string();
-    Ok((Socket::Tcp(listener), Bound { address, file: None }))
+    Ok((Socket::Tcp(listener), BoundAddress { address, file: None }))
 }
 
-fn bind_unix(path: &Path) -> Result<(Socket, Bound)> {
+fn bind_unix(path: &Path) -> Result<(Socket, BoundAddress)> {
     // A path that starts with a NUL would name an abstract socket, which has no permissions.
     let usable = path.as_os_str().as_encoded_bytes().first().is_some_and(|&byte| byte != 0);
     let name = SockAddr::unix(path).ok().filter(|_| usable).ok_or_else(|| {
@@ -84,7 +84,7 @@ fn bind_unix(path: &Path) -> Result<(Socket, Bound)> {
         _ => error,
     })?;
     let file = Some((std::path::absolute(path)?, fs::symlink_metadata(path)?.ino()));
-    let bound = Bound { address: format!("unix:{}", path.display()), file };
+    let bound = BoundAddress { address: format!("unix:{}", path.display()), file };
     // Nobody can connect before `listen`, so the socket is never open to others.
     fs::set_permissions(path, Permissions::from_mode(0o600))?;
     socket.listen(BACKLOG)?;

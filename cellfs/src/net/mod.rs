@@ -1,15 +1,15 @@
 //! 9P over sockets, on M:N threads and the same server that the SPEs use.
 
 mod address;
-mod pace;
-mod session;
+mod client_socket;
+mod polling;
 
-pub(crate) use address::{Bound, Socket};
+pub(crate) use address::{BoundAddress, Socket};
 
 use crate::server::{Peer, Server};
+use client_socket::Stream;
 use cor_backends::mn::{self, Runtime};
 use parking_lot::Mutex;
-use session::Stream;
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -20,8 +20,8 @@ const MAX_MESSAGE: u32 = 256 * 1024;
 /// Requests take turns at the server's lock, so more workers would only wait for it.
 const MAX_WORKERS: usize = 4;
 
-/// What the threads of one listening socket share.
-pub(crate) struct Site {
+/// The server as one listening socket offers it. That socket's threads share this.
+pub(crate) struct Endpoint {
     server: Arc<Mutex<Server>>,
     host_devices: bool,
     debug: Arc<AtomicBool>,
@@ -30,16 +30,18 @@ pub(crate) struct Site {
     activity: AtomicUsize,
 }
 
-/// One of a site's connections, until it is dropped.
-struct Seat(Arc<Site>);
+/// Counts as one of the endpoint's connections, until it is dropped.
+struct ConnectionSlot {
+    endpoint: Arc<Endpoint>,
+}
 
-impl Drop for Seat {
+impl Drop for ConnectionSlot {
     fn drop(&mut self) {
-        self.0.connections.fetch_sub(1, Ordering::Relaxed);
+        self.endpoint.connections.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
-impl Site {
+impl Endpoint {
     pub fn new(server: Arc<Mutex<Server>>, host_devices: bool, debug: bool) -> Arc<Self> {
         let (connections, activity) = Default::default();
         Arc::new(Self { server, host_devices, debug: Arc::new(debug.into()), connections, activity })
@@ -64,7 +66,7 @@ impl Site {
             match next() {
                 Ok(stream) if self.connections.load(Ordering::Relaxed) < MAX_CONNECTIONS => {
                     self.connections.fetch_add(1, Ordering::Relaxed);
-                    let seat = Seat(self.clone());
+                    let slot = ConnectionSlot { endpoint: self.clone() };
                     let peer = Peer {
                         label: format!("client {number}"),
                         max_message: MAX_MESSAGE,
@@ -72,7 +74,7 @@ impl Site {
                         remote: true,
                         debug: self.debug.clone(),
                     };
-                    mn::spawn(move || session::serve(seat, peer, stream));
+                    mn::spawn(move || client_socket::serve(slot, peer, stream));
                 }
                 Ok(_one_too_many) => {}
                 // Most likely there are no descriptors left, until somebody hangs up.

@@ -1,15 +1,66 @@
 //! What the server remembers about one client.
 
 use super::devices::{Access, File, Output};
-use super::error::{Error, Result};
+use super::limits::{self, HeldBytes};
 use super::listing::Listing;
-use super::tree::{Place, View};
-use super::{Peer, limits, wire};
+use super::tree::{Place, Tree, View};
+use crate::protocol::NO_FID;
+use crate::protocol::error::{Error, Result};
+use crate::protocol::wire::{self, Transfer};
 use ninep::sansio::protocol::{IOHDRSZ, NineP, Qid, Rdata, Rmessage, SharedBuf};
-use spe_sim::{Message, Region};
+use spe_sim::{Message, Region, Stamp};
 use std::collections::BTreeMap;
 use std::fmt::Debug;
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::Poll;
+
+/// A reply's buffer starts no larger than this, since the file may have little to give.
+const FIRST_CAPACITY: usize = 1024;
+
+/// Who is at the other end of a connection.
+pub(crate) struct Peer {
+    /// What the trace calls it.
+    pub label: String,
+    pub max_message: u32,
+    /// Whether it sees `#u`, `#U` and `#R`.
+    pub host_devices: bool,
+    /// A remote peer has [`limits`], must start with Tversion, and is given no regions.
+    pub remote: bool,
+    /// Whether to print each message on standard error.
+    pub debug: Arc<AtomicBool>,
+}
+
+/// Never reused, so a request that outlives its connection reaches no other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ConnectionId(u64);
+
+#[derive(Default)]
+pub(super) struct Connections {
+    open: BTreeMap<ConnectionId, Connection>,
+    made: u64,
+}
+
+impl Connections {
+    pub fn add(&mut self, connection: Connection) -> ConnectionId {
+        self.made += 1;
+        self.open.insert(ConnectionId(self.made), connection);
+        ConnectionId(self.made)
+    }
+
+    pub fn remove(&mut self, id: ConnectionId) {
+        self.open.remove(&id);
+    }
+
+    pub fn get(&mut self, id: ConnectionId) -> Result<&mut Connection> {
+        self.open.get_mut(&id).ok_or(Error::PROTOCOL)
+    }
+
+    /// The fids of every client.
+    pub fn fids(&mut self) -> impl Iterator<Item = &mut Fid> {
+        self.open.values_mut().flat_map(|connection| connection.fids.values_mut())
+    }
+}
 
 pub(super) struct Connection {
     pub peer: Peer,
@@ -22,7 +73,7 @@ pub(super) struct Connection {
     /// The qid path that each unanswered tag waits on.
     pub pending: BTreeMap<u16, u64>,
     pub host_files: usize,
-    pub held: Held,
+    pub held: HeldBytes,
 }
 
 /// A client's handle on a file.
@@ -39,24 +90,6 @@ pub(super) enum State {
     File { file: Box<dyn File>, access: Access, remove_on_close: bool },
 }
 
-/// Counts the bytes that the server keeps for a client.
-pub(super) struct Held {
-    bytes: usize,
-    limit: usize,
-}
-
-impl Held {
-    pub fn take(&mut self, bytes: usize) -> Result<()> {
-        self.bytes =
-            self.bytes.checked_add(bytes).filter(|&sum| sum <= self.limit).ok_or(Error::NO_BUFFERS)?;
-        Ok(())
-    }
-
-    pub fn give_back(&mut self, bytes: usize) {
-        self.bytes -= bytes;
-    }
-}
-
 impl Connection {
     pub fn new(peer: Peer, replies: Box<dyn FnMut(Message) + Send>, trace: Output) -> Self {
         Self {
@@ -67,7 +100,7 @@ impl Connection {
             fids: BTreeMap::new(),
             pending: BTreeMap::new(),
             host_files: 0,
-            held: Held { bytes: 0, limit: if peer.remote { limits::HELD_BYTES } else { usize::MAX } },
+            held: HeldBytes::new(peer.remote),
             peer,
         }
     }
@@ -88,13 +121,60 @@ impl Connection {
 
     /// Checks that the client may start to use `number`.
     pub fn check_new_fid(&self, number: u32) -> Result<()> {
-        if number == u32::MAX || self.fids.contains_key(&number) {
+        if number == NO_FID || self.fids.contains_key(&number) {
             return Err(Error::BAD_FID);
         }
         if self.peer.remote && self.fids.len() >= limits::FIDS {
             return Err(Error::TOO_MANY_FILES);
         }
         Ok(())
+    }
+
+    /// Carries out a transfer and answers it, unless it has to wait.
+    pub fn attempt(&mut self, tree: &Tree, tag: u16, transfer: &Transfer, stamp: &Stamp) -> Poll<()> {
+        let outcome = match transfer.data {
+            None => self.read(tree, tag, transfer),
+            Some(data) => self.write(tag, transfer, data, stamp),
+        };
+        outcome.unwrap_or_else(|error| {
+            self.reply(tag, Err(error), None);
+            Poll::Ready(())
+        })
+    }
+
+    fn read(&mut self, tree: &Tree, tag: u16, transfer: &Transfer) -> Result<Poll<()>> {
+        let count = transfer.count.min(self.iounit()) as usize;
+        let fid = self.fids.get_mut(&transfer.fid).ok_or(Error::BAD_FID)?;
+        let mut frame = Vec::with_capacity(wire::RREAD_HEADER + count.min(FIRST_CAPACITY));
+        frame.resize(wire::RREAD_HEADER, 0);
+        let outcome = match &mut fid.state {
+            State::File { file, access, .. } if access.read => {
+                file.read(transfer.offset, count, &mut frame)?
+            }
+            State::Directory(listing) => {
+                listing.seek(transfer.offset, &mut self.held, || tree.list(&fid.place, fid.view))?;
+                listing.read(tree, (&fid.place, fid.view), count, &mut frame)?;
+                if listing.is_finished() {
+                    listing.clear(&mut self.held);
+                }
+                Poll::Ready(Stamp::default())
+            }
+            _ => return Err(Error::BAD_FID),
+        };
+        Ok(outcome.map(|stamp| {
+            let mut message = Message::new(wire::finish_rread(tag, frame));
+            message.stamp = stamp;
+            self.send(message);
+        }))
+    }
+
+    fn write(&mut self, tag: u16, transfer: &Transfer, data: &[u8], stamp: &Stamp) -> Result<Poll<()>> {
+        let outcome = match &mut self.fid(transfer.fid)?.state {
+            State::File { file, access, .. } if access.write => file.write(transfer.offset, data, stamp)?,
+            State::Directory(_) => return Err(Error::IS_DIRECTORY),
+            _ => return Err(Error::BAD_FID),
+        };
+        Ok(outcome.map(|()| self.reply(tag, Ok(Rdata::write(transfer.count)), None)))
     }
 
     pub fn reply(&mut self, tag: u16, result: Result<Rdata>, region: Option<Region>) {
@@ -110,7 +190,7 @@ impl Connection {
         }
     }
 
-    pub fn send(&mut self, message: Message) {
+    fn send(&mut self, message: Message) {
         if self.is_traced()
             && let Ok(reply) = wire::decode_reply(&message.data, &SharedBuf::default())
         {

@@ -1,7 +1,8 @@
 //! Turns any bytes into a session of three clients, and checks what must hold whatever they send.
 //! The fuzzer and the seeded property test share it.
 
-use super::{Config, ConnectionId, Peer, Server, wire};
+use super::{Config, ConnectionId, Peer, Server};
+use crate::protocol::{stat, wire};
 use ninep::sansio::protocol::{NineP, RawStat, SharedBuf, Tdata, Tmessage};
 use parking_lot::Mutex;
 use spe_sim::{MemoryLimit, Message};
@@ -47,9 +48,7 @@ impl Input<'_> {
             22 => {
                 let (name, length) = (self.pick(&NAMES).into(), self.pick(&OFFSETS));
                 let mode = self.pick(&[u32::MAX, u32::MAX, 0o600, 0x8000_01c0]);
-                let mut stat = RawStat { name, length, mode, atime: u32::MAX, ..RawStat::default() };
-                stat.size = stat.n_bytes() as u16 - 2;
-                Tdata::wstat(fid, stat.size + 2, stat)
+                stat::twstat(fid, RawStat { name, length, mode, atime: u32::MAX, ..RawStat::default() })
             }
             _ if mode == 0 => Tdata::version(self.pick(&COUNTS), self.pick(&["9P2000", "9P2000.L", "9P"])),
             _ => Tdata::auth(fid, "", ""),
@@ -156,7 +155,10 @@ pub fn exercise(input: &[u8]) {
         client.check(&mut server);
         server.disconnect(client.id);
     }
-    assert!(server.waiting.is_empty() && server.open_counts.is_empty(), "a disconnect frees everything");
+    assert!(
+        server.waiting.0.is_empty() && server.tree.open_counts.is_empty(),
+        "a disconnect frees everything"
+    );
     drop(server);
     assert!(memory.charge(MEMORY).is_ok() && memory.charge(1).is_err(), "all memory is refunded, once");
     if let Some(outside) = outside {

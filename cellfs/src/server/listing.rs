@@ -1,9 +1,9 @@
 //! Reading a directory: whole entries only, each once.
 
-use super::connection::Held;
-use super::error::{Error, Result};
+use super::limits::HeldBytes;
 use super::tree::{self, Place, Tree, View};
-use super::wire;
+use crate::protocol::error::{Error, Result};
+use crate::protocol::wire;
 
 #[derive(Default)]
 pub(super) struct Listing {
@@ -21,7 +21,7 @@ impl Listing {
     pub fn seek(
         &mut self,
         offset: u64,
-        held: &mut Held,
+        held: &mut HeldBytes,
         list: impl FnOnce() -> Result<Vec<String>>,
     ) -> Result<()> {
         if offset == 0 {
@@ -66,7 +66,7 @@ impl Listing {
     }
 
     /// Lets go of the names.
-    pub fn clear(&mut self, held: &mut Held) {
+    pub fn clear(&mut self, held: &mut HeldBytes) {
         self.names = Vec::new();
         held.give_back(std::mem::take(&mut self.held));
     }

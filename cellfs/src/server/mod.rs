@@ -5,7 +5,6 @@
 
 mod connection;
 mod devices;
-mod error;
 #[cfg(any(test, fuzzing))]
 mod exercise;
 mod fids;
@@ -14,29 +13,25 @@ mod listing;
 mod stat;
 #[cfg(test)]
 mod tests;
-mod transfer;
 mod tree;
-pub(crate) mod wire;
+mod waiting;
 
+pub(crate) use connection::{ConnectionId, Peer};
 #[cfg(any(test, fuzzing))]
 pub use exercise::exercise;
 
-use connection::Connection;
+use crate::protocol::error::{Error, Result};
+use crate::protocol::{MIN_MESSAGE, NO_FID, VERSION, wire};
+use connection::{Connection, Connections};
 use devices::Output;
-use error::{Error, Result};
 use ninep::sansio::protocol::{Rdata, SharedBuf, Tdata};
 use parking_lot::Mutex;
 use spe_sim::{MemoryLimit, Message, Region, Stamp};
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use tree::Tree;
-
-/// The smallest message size in which every Rerror fits.
-const MIN_MESSAGE: u32 = 64;
-const NOFID: u32 = u32::MAX;
+use waiting::Waiting;
 
 pub(crate) struct Config {
     /// Where host paths start. Without it there is no `#u`, `#U` or `#R`.
@@ -46,23 +41,6 @@ pub(crate) struct Config {
     pub stderr: Box<dyn Write + Send>,
 }
 
-/// Who is at the other end of a connection.
-pub(crate) struct Peer {
-    /// What the trace calls it.
-    pub label: String,
-    pub max_message: u32,
-    /// Whether it sees `#u`, `#U` and `#R`.
-    pub host_devices: bool,
-    /// A remote peer has [`limits`], must start with Tversion, and is given no regions.
-    pub remote: bool,
-    /// Whether to print each message on standard error.
-    pub debug: Arc<AtomicBool>,
-}
-
-/// Never reused, so a request that outlives its connection reaches no other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct ConnectionId(u64);
-
 /// The peer sent something that is not a 9P2000 request. Close its connection.
 #[derive(Debug)]
 pub(crate) struct Hangup;
@@ -70,28 +48,9 @@ pub(crate) struct Hangup;
 pub(crate) struct Server {
     tree: Tree,
     connections: Connections,
-    /// The requests that wait, by their file's qid path.
-    waiting: BTreeMap<u64, transfer::Queues>,
-    /// How many fids have each file open, by qid path.
-    open_counts: BTreeMap<u64, usize>,
+    waiting: Waiting,
     stderr: Output,
     scratch: SharedBuf,
-}
-
-#[derive(Default)]
-struct Connections {
-    open: BTreeMap<ConnectionId, Connection>,
-    made: u64,
-}
-
-impl Connections {
-    fn get(&mut self, id: ConnectionId) -> Result<&mut Connection> {
-        self.open.get_mut(&id).ok_or(Error::PROTOCOL)
-    }
-
-    fn iter_mut(&mut self) -> impl Iterator<Item = &mut Connection> {
-        self.open.values_mut()
-    }
 }
 
 impl Server {
@@ -100,8 +59,7 @@ impl Server {
         Ok(Self {
             tree: Tree::new(devices::all(config.root.as_deref(), &config.memory, stdout, stderr.clone())?),
             connections: Connections::default(),
-            waiting: BTreeMap::new(),
-            open_counts: BTreeMap::new(),
+            waiting: Waiting::default(),
             stderr,
             scratch: SharedBuf::default(),
         })
@@ -109,10 +67,7 @@ impl Server {
 
     /// Adds a client. `replies` must not block, and may be called on behalf of any connection.
     pub fn connect(&mut self, peer: Peer, replies: Box<dyn FnMut(Message) + Send>) -> ConnectionId {
-        self.connections.made += 1;
-        let id = ConnectionId(self.connections.made);
-        self.connections.open.insert(id, Connection::new(peer, replies, self.stderr.clone()));
-        id
+        self.connections.add(Connection::new(peer, replies, self.stderr.clone()))
     }
 
     /// Serves one whole frame.
@@ -138,10 +93,12 @@ impl Server {
         let in_order = connection.versioned && !connection.pending.contains_key(&tag);
         let mut region = None;
         let result = match wire::transfer(frame) {
-            Some(transfer) if in_order => match self.transfer(id, tag, transfer, stamp) {
-                Ok(()) => return Ok(()),
-                Err(error) => Err(error),
-            },
+            Some(transfer) if in_order => {
+                match self.waiting.transfer(&mut self.connections, &self.tree, id, tag, transfer, stamp) {
+                    Ok(()) => return Ok(()),
+                    Err(error) => Err(error),
+                }
+            }
             _ => match wire::decode_request(frame, &self.scratch).map(|request| request.content) {
                 Ok(Tdata::Version { msize, version }) => self.version(id, msize, &version),
                 Ok(request) if in_order => self.dispatch(id, request, stamp, &mut region),
@@ -163,7 +120,7 @@ impl Server {
     /// Drops a client's waiting requests and clunks its fids.
     pub fn disconnect(&mut self, id: ConnectionId) {
         if self.clear(id).is_ok() {
-            self.connections.open.remove(&id);
+            self.connections.remove(id);
         }
     }
 
@@ -173,7 +130,7 @@ impl Server {
     }
 
     fn clear(&mut self, id: ConnectionId) -> Result<()> {
-        self.flush_all(id)?;
+        self.waiting.flush(&mut self.connections, &self.tree, id, 0..=u16::MAX)?;
         while let Some(&fid) = self.connections.get(id)?.fids.keys().next() {
             self.clunk(id, fid, false, &Stamp::default())?;
         }
@@ -189,8 +146,8 @@ impl Server {
             return Err(Error::INVALID);
         }
         connection.msize = connection.msize.min(msize);
-        connection.versioned = version.split('.').next() == Some("9P2000");
-        Ok(Rdata::version(connection.msize, if connection.versioned { "9P2000" } else { "unknown" }))
+        connection.versioned = version.split('.').next() == Some(VERSION);
+        Ok(Rdata::version(connection.msize, if connection.versioned { VERSION } else { "unknown" }))
     }
 
     fn dispatch(
@@ -200,27 +157,39 @@ impl Server {
         stamp: &Stamp,
         region: &mut Option<Region>,
     ) -> Result<Rdata> {
+        let (tree, client) = (&mut self.tree, self.connections.get(id)?);
         match request {
-            Tdata::Attach { fid, afid: NOFID, aname, .. } => self.attach(id, fid, &aname),
+            Tdata::Attach { fid, afid: NO_FID, aname, .. } => fids::attach(tree, client, fid, &aname),
             Tdata::Auth { .. } => Err(Error::UNSUPPORTED),
             Tdata::Attach { .. } => Err(Error::BAD_FID),
-            Tdata::Flush { old_tag } => self.flush(id, old_tag),
-            Tdata::Walk { fid, new_fid, wnames } => self.walk(id, fid, new_fid, &wnames),
-            Tdata::Open { fid, mode } => self.open(id, fid, mode).map(|opened| {
+            Tdata::Flush { old_tag } => self
+                .waiting
+                .flush(&mut self.connections, tree, id, old_tag..=old_tag)
+                .map(|()| Rdata::flush()),
+            Tdata::Walk { fid, new_fid, wnames } => fids::walk(tree, client, fid, new_fid, &wnames),
+            Tdata::Open { fid, mode } => fids::open(tree, client, fid, mode).map(|opened| {
                 *region = opened.region;
                 Rdata::open(opened.qid, opened.iounit)
             }),
-            Tdata::Create { fid, name, perm, mode } => {
-                self.create(id, fid, &name, perm, mode).map(|opened| {
+            Tdata::Create { fid, name, perm, mode } => fids::create(tree, client, fid, &name, perm, mode)
+                .map(|opened| {
                     *region = opened.region;
                     Rdata::create(opened.qid, opened.iounit)
-                })
-            }
+                }),
             Tdata::Clunk { fid } => self.clunk(id, fid, false, stamp).map(|()| Rdata::clunk()),
             Tdata::Remove { fid } => self.clunk(id, fid, true, stamp).map(|()| Rdata::remove()),
-            Tdata::Stat { fid } => self.stat(id, fid),
-            Tdata::Wstat { fid, stat, .. } => self.wstat(id, fid, &stat),
+            Tdata::Stat { fid } => stat::stat(tree, client.fid(fid)?),
+            Tdata::Wstat { fid, stat, .. } => stat::wstat(tree, &mut self.connections, id, fid, &stat),
             Tdata::Version { .. } | Tdata::Read { .. } | Tdata::Write { .. } => Err(Error::PROTOCOL),
         }
+    }
+
+    /// Closing a pipe's end, or removing the pipe, can end other clients' waits.
+    fn clunk(&mut self, id: ConnectionId, fid: u32, remove: bool, stamp: &Stamp) -> Result<()> {
+        let file = self.connections.get(id)?.fid(fid)?.qid.path;
+        self.waiting.fail(&mut self.connections, id, fid, file)?;
+        let clunked = fids::clunk(&mut self.tree, self.connections.get(id)?, fid, remove, stamp);
+        self.waiting.wake(&mut self.connections, &self.tree, file);
+        clunked
     }
 }

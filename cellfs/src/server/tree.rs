@@ -1,17 +1,21 @@
 //! The name space: a root directory whose entries are the devices.
 
-use super::devices::{DMDIR, Device, Info, split};
-use super::error::{Error, Result};
-use ninep::sansio::protocol::{FileType, NineP, Qid, RawStat};
+use super::devices::{Device, Info, split};
+use crate::protocol::bits::DMDIR;
+use crate::protocol::devices::DeviceSpec;
+use crate::protocol::error::{Error, Result};
+use crate::protocol::{MAX_NAME, MAX_PATH, stat};
+use ninep::sansio::protocol::{FileType, Qid, RawStat};
+use std::collections::BTreeMap;
 
-const MAX_NAME: usize = 255;
-pub(super) const MAX_PATH: usize = 1024;
 /// The owner and group of every file.
 pub(super) const OWNER: &str = "cellfs";
 
 pub(super) struct Tree {
-    pub devices: Vec<(&'static str, Box<dyn Device>)>,
+    pub devices: Vec<(DeviceSpec, Box<dyn Device>)>,
     root: Info,
+    /// How many fids have each file open, by qid path.
+    pub open_counts: BTreeMap<u64, usize>,
 }
 
 /// Where a file is.
@@ -58,8 +62,8 @@ impl Place {
 }
 
 impl Tree {
-    pub fn new(devices: Vec<(&'static str, Box<dyn Device>)>) -> Self {
-        Self { devices, root: Info::new(0, DMDIR | 0o555) }
+    pub fn new(devices: Vec<(DeviceSpec, Box<dyn Device>)>) -> Self {
+        Self { devices, root: Info::new(0, DMDIR | 0o555), open_counts: BTreeMap::new() }
     }
 
     /// The device that holds `place`, in order to change it.
@@ -68,7 +72,7 @@ impl Tree {
     }
 
     pub fn is_host(&self, place: &Place) -> bool {
-        place.device.is_some_and(|index| self.devices[index].1.is_host())
+        place.device.is_some_and(|index| self.devices[index].0.is_host())
     }
 
     pub fn stat(&self, place: &Place) -> Result<Info> {
@@ -82,7 +86,9 @@ impl Tree {
 
     fn visible(&self, view: View) -> impl Iterator<Item = (usize, &'static str)> {
         let devices = self.devices.iter().enumerate();
-        devices.filter(move |(_, (_, device))| view.host_devices || !device.is_host()).map(|(i, d)| (i, d.0))
+        devices
+            .filter(move |(_, (spec, _))| view.host_devices || !spec.is_host())
+            .map(|(index, (spec, _))| (index, spec.letter))
     }
 
     pub fn list(&self, place: &Place, view: View) -> Result<Vec<String>> {
@@ -115,20 +121,20 @@ impl Tree {
     pub fn name<'a>(&self, place: &'a Place, view: View) -> &'a str {
         match place.device {
             Some(_) if !place.path.is_empty() => split(&place.path).1,
-            Some(index) if !view.one_device => self.devices[index].0,
+            Some(index) if !view.one_device => self.devices[index].0.letter,
             _ => "/",
         }
     }
 
     /// The path as programs write it, such as `#r/dir/x`.
     pub fn full_name(&self, place: &Place) -> String {
-        format!("#{}/{}", place.device.map_or("", |index| self.devices[index].0), place.path)
+        format!("#{}/{}", place.device.map_or("", |index| self.devices[index].0.letter), place.path)
     }
 }
 
 /// A directory entry as it is sent.
 pub(super) fn entry(name: &str, place: &Place, info: &Info) -> RawStat {
-    let mut stat = RawStat {
+    stat::with_size(RawStat {
         qid: place.qid(info),
         mode: info.mode,
         atime: info.accessed,
@@ -139,7 +145,5 @@ pub(super) fn entry(name: &str, place: &Place, info: &Info) -> RawStat {
         gid: OWNER.into(),
         muid: OWNER.into(),
         ..RawStat::default()
-    };
-    stat.size = stat.n_bytes() as u16 - 2;
-    stat
+    })
 }

@@ -201,10 +201,6 @@ impl Device for Host {
         Ok(())
     }
 
-    fn is_host(&self) -> bool {
-        true
-    }
-
     fn reset(&mut self) {
         self.close_unused();
     }

@@ -1,7 +1,7 @@
 //! The devices, and the two traits that each fills in.
 //!
-//! A device knows nothing of messages, fids or tags. To add one, write a file beside these and
-//! give it a line in [`all`].
+//! A device knows nothing of messages, fids or tags. To add one, write a file beside these, and
+//! give it a line in the table [`DEVICES`] and in [`all`].
 
 mod host;
 mod host_file;
@@ -12,35 +12,34 @@ mod ram;
 
 pub(super) use log::Output;
 
-use super::error::{Error, Result};
+use crate::protocol::bits::DMDIR;
+use crate::protocol::devices::{DEVICES, DeviceKind, DeviceSpec};
+use crate::protocol::error::{Error, Result};
 use spe_sim::{MemoryLimit, Region, Stamp, Storage};
 use std::io;
 use std::path::Path;
 use std::task::Poll;
 use std::time::SystemTime;
 
-pub(super) const DMDIR: u32 = 0x8000_0000;
-pub(super) const DMAPPEND: u32 = 0x4000_0000;
-pub(super) const DMEXCL: u32 = 0x2000_0000;
-pub(super) const DMTMP: u32 = 0x0400_0000;
-
-/// Every device, with its name in the root directory.
+/// The devices of the table in [`DEVICES`]. Those of the host are left out if there is no `root`.
 pub(super) fn all(
     root: Option<&Path>,
     memory: &MemoryLimit,
     stdout: Output,
     stderr: Output,
-) -> io::Result<Vec<(&'static str, Box<dyn Device>)>> {
-    let mut devices: Vec<(_, Box<dyn Device>)> = vec![("r", Box::new(ram::Ram::new(memory)))];
-    if let Some(root) = root {
-        let host = host::Host::new(root, memory)?;
-        devices.push(("u", Box::new(host.clone())));
-        devices.push(("U", Box::new(host.clone())));
-        devices.push(("R", Box::new(overlay::Private::new(host, memory))));
-    }
-    devices.push(("p", Box::new(pipe::Pipes::new(memory))));
-    devices.push(("l", Box::new(log::Log::new(stdout, stderr))));
-    Ok(devices)
+) -> io::Result<Vec<(DeviceSpec, Box<dyn Device>)>> {
+    let host = root.map(|root| host::Host::new(root, memory)).transpose()?;
+    let build = |spec: DeviceSpec| {
+        let device: Box<dyn Device> = match spec.kind {
+            DeviceKind::Ram => Box::new(ram::Ram::new(memory)),
+            DeviceKind::Host => Box::new(host.clone()?),
+            DeviceKind::Overlay => Box::new(overlay::Private::new(host.clone()?, memory)),
+            DeviceKind::Pipes => Box::new(pipe::Pipes::new(memory)),
+            DeviceKind::Log => Box::new(log::Log::new(stdout.clone(), stderr.clone())),
+        };
+        Some((spec, device))
+    };
+    Ok(DEVICES.into_iter().filter_map(build).collect())
 }
 
 /// A tree of files. A path is names joined by `/`, never `.` or `..`; the root's path is empty.
@@ -73,11 +72,6 @@ pub(super) trait Device: Send {
     }
 
     fn change(&mut self, path: &str, changes: Changes) -> Result<()>;
-
-    /// Whether the paths are the host's.
-    fn is_host(&self) -> bool {
-        false
-    }
 
     /// Whether creating a file that exists opens it.
     fn create_reopens(&self) -> bool {

@@ -82,10 +82,6 @@ impl Device for Private {
         }
     }
 
-    fn is_host(&self) -> bool {
-        true
-    }
-
     fn reset(&mut self) {
         self.close_unused();
     }

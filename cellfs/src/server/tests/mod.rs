@@ -6,8 +6,9 @@ mod pipes;
 mod properties;
 mod protocol;
 
-use super::devices::{DMAPPEND, DMDIR, DMEXCL};
-use super::{Config, ConnectionId, Peer, Server, wire};
+use super::{Config, ConnectionId, Peer, Server};
+use crate::protocol::bits::{DMAPPEND, DMDIR, DMEXCL};
+use crate::protocol::{stat, wire};
 use ninep::sansio::protocol::{NineP, RawStat, Rdata, SharedBuf, Tdata, Tmessage};
 use parking_lot::Mutex;
 use spe_sim::{MemoryLimit, Message, Region};
@@ -181,9 +182,8 @@ impl Client<'_> {
         stat
     }
 
-    fn wstat(&self, fid: u32, mut stat: RawStat) -> Outcome<Rdata> {
-        stat.size = stat.n_bytes() as u16 - 2;
-        self.call(Tdata::wstat(fid, stat.size + 2, stat))
+    fn wstat(&self, fid: u32, entry: RawStat) -> Outcome<Rdata> {
+        self.call(stat::twstat(fid, entry))
     }
 
     fn put(&self, path: &str, data: &[u8]) {

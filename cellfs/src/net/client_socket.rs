@@ -4,9 +4,10 @@
 //! involves no other. A second thread writes the replies that come later, from pipes. While replies
 //! cannot be written no more requests are read, which bounds what a client can make the server hold.
 
-use super::pace::Pace;
-use super::{MAX_MESSAGE, Seat};
-use crate::server::{ConnectionId, Peer, wire};
+use super::polling::PollingReader;
+use super::{ConnectionSlot, MAX_MESSAGE};
+use crate::protocol::wire;
+use crate::server::{ConnectionId, Peer};
 use bytes::Bytes;
 use cor_backends::mn::net::{TcpStream, UnixStream};
 use cor_backends::mn::{self, sync};
@@ -57,27 +58,27 @@ impl Stream for UnixStream {
 }
 
 #[derive(Default)]
-struct Outbox {
+struct ReplyQueue {
     replies: Vec<Bytes>,
     bytes: usize,
     /// The reading thread is about to write these, so the other need not wake.
-    attended: bool,
+    reader_will_flush: bool,
 }
 
-struct Session<S> {
-    seat: Seat,
+struct ClientSocket<S> {
+    slot: ConnectionSlot,
     stream: S,
-    outbox: Mutex<Outbox>,
+    queue: Mutex<ReplyQueue>,
     /// The replies being written. Its lock keeps the two threads' writes in order.
     sending: sync::Mutex<Vec<Bytes>>,
 }
 
 /// Frees all that the client held when it is dropped, so also when the listener stops.
-struct Attached<'a, S: Stream>(&'a Session<S>, ConnectionId);
+struct Registration<'a, S: Stream>(&'a ClientSocket<S>, ConnectionId);
 
-impl<S: Stream> Drop for Attached<'_, S> {
+impl<S: Stream> Drop for Registration<'_, S> {
     fn drop(&mut self) {
-        self.0.seat.0.server.lock().disconnect(self.1);
+        self.0.slot.endpoint.server.lock().disconnect(self.1);
         hang_up(&self.0.stream);
     }
 }
@@ -87,41 +88,41 @@ fn hang_up(stream: &impl AsFd) {
 }
 
 /// Serves a client until it leaves, sends garbage or stalls.
-pub(super) fn serve<S: Stream>(seat: Seat, peer: Peer, stream: S) -> io::Result<()>
+pub(super) fn serve<S: Stream>(slot: ConnectionSlot, peer: Peer, stream: S) -> io::Result<()>
 where
     for<'a> &'a S: Read + Write,
 {
     stream.prepare()?;
-    let session =
-        Arc::new(Session { seat, stream, outbox: Mutex::default(), sending: sync::Mutex::default() });
-    let (bell, mut rings) = sync::channel();
-    let writer = session.clone();
-    mn::spawn(move || rings.try_for_each(|()| writer.flush()).inspect_err(|_| hang_up(&writer.stream)));
+    let socket =
+        Arc::new(ClientSocket { slot, stream, queue: Mutex::default(), sending: sync::Mutex::default() });
+    let (wake_writer, mut wakeups) = sync::channel();
+    let writer = socket.clone();
+    mn::spawn(move || wakeups.try_for_each(|()| writer.flush()).inspect_err(|_| hang_up(&writer.stream)));
 
-    let receiver = session.clone();
+    let receiver = socket.clone();
     let deliver = move |reply: Message| {
-        let mut outbox = receiver.outbox.lock();
-        if !outbox.attended && outbox.replies.is_empty() {
-            let _ = bell.send(());
+        let mut queue = receiver.queue.lock();
+        if !queue.reader_will_flush && queue.replies.is_empty() {
+            let _ = wake_writer.send(());
         }
-        outbox.bytes += reply.data.len();
-        outbox.replies.push(reply.data);
+        queue.bytes += reply.data.len();
+        queue.replies.push(reply.data);
     };
-    let id = session.seat.0.server.lock().connect(peer, Box::new(deliver));
-    let _attached = Attached(&session, id);
-    session.read_requests(id)
+    let id = socket.slot.endpoint.server.lock().connect(peer, Box::new(deliver));
+    let _registration = Registration(&socket, id);
+    socket.read_requests(id)
 }
 
-impl<S: Stream> Session<S>
+impl<S: Stream> ClientSocket<S>
 where
     for<'a> &'a S: Read + Write,
 {
     fn read_requests(&self, id: ConnectionId) -> io::Result<()> {
         self.stream.limit_reads(Some(GREETING))?;
         let (mut buffer, mut filled) = (vec![0; FIRST_BUFFER], 0);
-        let mut pace = Pace::default();
+        let mut reader = PollingReader::default();
         loop {
-            match pace.read(&self.stream, &mut buffer[filled..], &self.seat.0.activity)? {
+            match reader.read(&self.stream, &mut buffer[filled..], &self.slot.endpoint.activity)? {
                 0 => return Ok(()),
                 count => filled += count,
             }
@@ -144,17 +145,16 @@ where
     /// Serves the whole frames at the start of `input`, and returns how many bytes they took.
     fn handle_frames(&self, id: ConnectionId, input: &[u8]) -> io::Result<usize> {
         let mut rest = input;
-        while let Some(&size) = rest.first_chunk() {
-            let size = u32::from_le_bytes(size) as usize;
-            self.outbox.lock().attended = true;
-            let mut server = self.seat.0.server.lock();
+        while let Some(size) = wire::frame_size(rest) {
+            self.queue.lock().reader_will_flush = true;
+            let mut server = self.slot.endpoint.server.lock();
             if !(wire::HEADER..=server.max_message(id)).contains(&size) {
                 return Err(ErrorKind::InvalidData.into());
             }
             let Some(frame) = rest.split_off(..size) else { break };
             server.handle_frame(id, frame, &Stamp::default()).map_err(|_| ErrorKind::InvalidData)?;
             drop(server);
-            if !rest.is_empty() && self.outbox.lock().bytes >= MAX_MESSAGE as usize {
+            if !rest.is_empty() && self.queue.lock().bytes >= MAX_MESSAGE as usize {
                 self.flush()?;
             }
         }
@@ -164,10 +164,10 @@ where
     fn flush(&self) -> io::Result<()> {
         let mut sending = self.sending.lock();
         sending.clear();
-        let mut outbox = self.outbox.lock();
-        std::mem::swap(&mut outbox.replies, &mut sending);
-        (outbox.bytes, outbox.attended) = (0, false);
-        drop(outbox);
+        let mut queue = self.queue.lock();
+        std::mem::swap(&mut queue.replies, &mut sending);
+        (queue.bytes, queue.reader_will_flush) = (0, false);
+        drop(queue);
 
         let mut slices: Vec<_> = sending.iter().map(|reply| IoSlice::new(reply)).collect();
         let mut unsent = &mut slices[..];
@@ -175,7 +175,7 @@ where
             let count = (&self.stream).write_vectored(unsent)?;
             IoSlice::advance_slices(&mut unsent, count);
         }
-        self.seat.0.activity.fetch_add(usize::from(!slices.is_empty()), Ordering::Relaxed);
+        self.slot.endpoint.activity.fetch_add(usize::from(!slices.is_empty()), Ordering::Relaxed);
         sending.clear();
         Ok(())
     }

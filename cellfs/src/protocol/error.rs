@@ -1,15 +1,15 @@
-//! The errors that the server sends.
+//! The errors that the server sends, and what they mean to the client.
 //!
 //! Linux's 9P client turns an error into a number by matching its text exactly, so each is glibc's
 //! `strerror` text with nothing added, whatever the host's own C library would say.
 
 use std::io::{self, ErrorKind};
 
-pub(super) type Result<T> = std::result::Result<T, Error>;
+pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 /// The text of an Rerror.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Error(pub &'static str);
+pub(crate) struct Error(pub &'static str);
 
 impl Error {
     pub const BAD_FID: Self = Self("Bad file descriptor");
@@ -33,6 +33,26 @@ impl Error {
     pub const UNSUPPORTED: Self = Self("Operation not supported");
 }
 
+/// The errors that a program can tell apart by their kind.
+const KINDS: [(Error, ErrorKind); 11] = [
+    (Error("Broken pipe"), ErrorKind::BrokenPipe),
+    (Error("File too large"), ErrorKind::FileTooLarge),
+    (Error::DENIED, ErrorKind::PermissionDenied),
+    (Error::EXISTS, ErrorKind::AlreadyExists),
+    (Error::INVALID, ErrorKind::InvalidInput),
+    (Error::IS_DIRECTORY, ErrorKind::IsADirectory),
+    (Error::NAME_TOO_LONG, ErrorKind::InvalidFilename),
+    (Error::NO_SPACE, ErrorKind::StorageFull),
+    (Error::NOT_DIRECTORY, ErrorKind::NotADirectory),
+    (Error::NOT_EMPTY, ErrorKind::DirectoryNotEmpty),
+    (Error::NOT_FOUND, ErrorKind::NotFound),
+];
+
+/// The kind of the error that an Rerror's `text` stands for.
+pub(crate) fn kind_of(text: &str) -> ErrorKind {
+    KINDS.iter().find(|(error, _)| error.0 == text).map_or(ErrorKind::Other, |&(_, kind)| kind)
+}
+
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         match (error.kind(), error.raw_os_error()) {
@@ -40,24 +60,15 @@ impl From<io::Error> for Error {
             (_, Some(libc::EBADF)) => Self::BAD_FID,
             (_, Some(libc::EMFILE | libc::ENFILE)) => Self::TOO_MANY_FILES,
             (_, Some(libc::ELOOP)) => Self("Too many levels of symbolic links"),
-            (ErrorKind::AlreadyExists, _) => Self::EXISTS,
-            (ErrorKind::BrokenPipe, _) => Self("Broken pipe"),
-            (ErrorKind::DirectoryNotEmpty, _) => Self::NOT_EMPTY,
             (ErrorKind::ExecutableFileBusy, _) => Self("Text file busy"),
-            (ErrorKind::FileTooLarge, _) => Self("File too large"),
-            (ErrorKind::InvalidFilename, _) => Self::NAME_TOO_LONG,
-            (ErrorKind::InvalidInput, _) => Self::INVALID,
-            (ErrorKind::IsADirectory, _) => Self::IS_DIRECTORY,
-            (ErrorKind::NotADirectory, _) => Self::NOT_DIRECTORY,
-            (ErrorKind::NotFound, _) => Self::NOT_FOUND,
             (ErrorKind::OutOfMemory, _) => Self("Cannot allocate memory"),
-            (ErrorKind::PermissionDenied, _) => Self::DENIED,
             (ErrorKind::QuotaExceeded, _) => Self("Disk quota exceeded"),
             (ErrorKind::ReadOnlyFilesystem, _) => Self::READ_ONLY,
             (ErrorKind::ResourceBusy, _) => Self::BUSY,
-            (ErrorKind::StorageFull, _) => Self::NO_SPACE,
             (ErrorKind::Unsupported, _) => Self::UNSUPPORTED,
-            _ => Self("Input/output error"),
+            (kind, _) => {
+                KINDS.iter().find(|known| known.1 == kind).map_or(Self("Input/output error"), |known| known.0)
+            }
         }
     }
 }

@@ -13,11 +13,23 @@ pub(crate) const HEADER: usize = 7;
 /// The bytes of an Rread before its data.
 pub(crate) const RREAD_HEADER: usize = HEADER + 4;
 /// The bytes of a Twrite before its data, and all of a Tread.
-pub(crate) const TRANSFER_HEADER: usize = HEADER + 16;
+const TRANSFER_HEADER: usize = HEADER + 16;
+/// The bytes of a Twalk before its names.
+pub(crate) const WALK_HEADER: usize = HEADER + 10;
 
 const TREAD: u8 = 116;
 const RREAD: u8 = 117;
 const TWRITE: u8 = 118;
+
+/// The length that the message at the start of `input` claims, once that much of it has come.
+pub(crate) fn frame_size(input: &[u8]) -> Option<usize> {
+    input.first_chunk().map(|&size| u32::from_le_bytes(size) as usize)
+}
+
+/// The tag of a whole message.
+pub(crate) fn tag(frame: &[u8]) -> u16 {
+    u16::from_le_bytes([frame[5], frame[6]])
+}
 
 /// The bytes of a message.
 pub(crate) fn encode(message: &impl NineP) -> Result<Bytes, WriteError> {
@@ -52,7 +64,7 @@ pub(crate) fn rread(frame: &[u8]) -> Option<(u16, &[u8])> {
 }
 
 /// Fills in the header of an Rread, for which `frame` has left room before its data.
-pub(super) fn finish_rread(tag: u16, mut frame: Vec<u8>) -> Bytes {
+pub(crate) fn finish_rread(tag: u16, mut frame: Vec<u8>) -> Bytes {
     let size = frame.len() as u32;
     frame[..4].copy_from_slice(&size.to_le_bytes());
     frame[4] = RREAD;
@@ -62,7 +74,7 @@ pub(super) fn finish_rread(tag: u16, mut frame: Vec<u8>) -> Bytes {
 }
 
 /// A Tread or a Twrite.
-pub(super) struct Transfer<'a> {
+pub(crate) struct Transfer<'a> {
     pub fid: u32,
     pub offset: u64,
     pub count: u32,
@@ -71,7 +83,7 @@ pub(super) struct Transfer<'a> {
 }
 
 /// The fields of `frame`, without copying, if it is a Tread or a Twrite.
-pub(super) fn transfer(frame: &[u8]) -> Option<Transfer<'_>> {
+pub(crate) fn transfer(frame: &[u8]) -> Option<Transfer<'_>> {
     let (header, rest) = frame.split_at_checked(TRANSFER_HEADER)?;
     let mut fields = &header[HEADER..];
     let (fid, offset, count) = (fields.get_u32_le(), fields.get_u64_le(), fields.get_u32_le());
@@ -84,7 +96,7 @@ pub(super) fn transfer(frame: &[u8]) -> Option<Transfer<'_>> {
 }
 
 /// The tag of `frame`, if it has a request's type and the length that it claims.
-pub(super) fn request_tag(frame: &[u8]) -> Option<u16> {
+pub(crate) fn request_tag(frame: &[u8]) -> Option<u16> {
     let mut header = frame.get(..HEADER)?;
     let (size, kind, tag) = (header.get_u32_le(), header.get_u8(), header.get_u16_le());
     let is_request = matches!(kind, 100..=104 | 108..=126) && kind % 2 == 0;

@@ -9,17 +9,17 @@ use std::os::fd::AsFd;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-const PATIENCE: Duration = Duration::from_micros(150);
+const POLL_TIME: Duration = Duration::from_micros(150);
 
 #[derive(Default)]
-pub(super) struct Pace {
-    /// Whether the last request came within [`PATIENCE`].
-    brisk: bool,
-    /// The site's count of replies at the last read.
+pub(super) struct PollingReader {
+    /// Whether the last request came within [`POLL_TIME`].
+    client_is_quick: bool,
+    /// The endpoint's count of replies at the last read.
     replies_seen: usize,
 }
 
-impl Pace {
+impl PollingReader {
     /// Reads from `stream`, which is non-blocking underneath.
     pub fn read<S: AsFd>(
         &mut self,
@@ -32,7 +32,7 @@ impl Pace {
     {
         let (began, replies) = (Instant::now(), replies.load(Relaxed));
         let alone = replies.wrapping_sub(std::mem::replace(&mut self.replies_seen, replies)) <= 1;
-        while self.brisk && alone && began.elapsed() < PATIENCE {
+        while self.client_is_quick && alone && began.elapsed() < POLL_TIME {
             mn::yield_now();
             match rustix::io::read(stream, &mut *buffer) {
                 // The client may be waiting for this very core.
@@ -41,7 +41,7 @@ impl Pace {
             }
         }
         let count = stream.read(buffer)?;
-        self.brisk = began.elapsed() < PATIENCE;
+        self.client_is_quick = began.elapsed() < POLL_TIME;
         Ok(count)
     }
 }
