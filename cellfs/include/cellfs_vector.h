@@ -5,13 +5,46 @@
 
 #define CELLFS_INLINE static __inline__ __attribute__((__always_inline__, __unused__))
 
+/* The macros cast to these, so that `--portable` can tell their casts from the program's. */
+typedef vec_uchar16 cellfs_bytes;
+typedef vec_short8 cellfs_shorts;
+typedef vec_uint4 cellfs_words;
+typedef vec_int4 cellfs_ints;
+
 /*
- * Counting. An SPU issues one instruction a cycle to each of two pipelines: arithmetic to the even
- * one, shuffles to the odd. The counters are static and their addresses are never taken, so no
- * pointer can alias them and the compiler lifts the counting out of loops. libspu.c empties them at
- * each CellFS call.
+ * Counting. Every intrinsic is CELLFS_ISSUE_n(name, count, result), with its n operands in cellfs_a,
+ * cellfs_b and cellfs_c. There are three ways to build it.
  */
-static unsigned long long cellfs_even, cellfs_odd;
+#if defined(CELLFS_COUNTED)
+
+/* All of the program's code is costed, and cellfs_counted.h marks each intrinsic for that. */
+#define CELLFS_ISSUE_1(name, count, result) CELLFS_COUNTED_1(name, result, cellfs_a)
+#define CELLFS_ISSUE_2(name, count, result) CELLFS_COUNTED_2(name, result, cellfs_a, cellfs_b)
+#define CELLFS_ISSUE_3(name, count, result) CELLFS_COUNTED_3(name, result, cellfs_a, cellfs_b, cellfs_c)
+#define CELLFS_COUNT(count)
+
+#else
+
+#define CELLFS_ISSUE_1(name, count, result) CELLFS_COUNT(count) result
+#define CELLFS_ISSUE_2 CELLFS_ISSUE_1
+#define CELLFS_ISSUE_3 CELLFS_ISSUE_1
+
+#if defined(CELLFS_UNTIMED)
+
+/* Nobody will ask for the time, and a long kernel compiles faster without the counters. */
+#define CELLFS_COUNT(count)
+
+#else
+
+/*
+ * Only the intrinsics are costed. An SPU issues one instruction a cycle to each of two pipelines:
+ * arithmetic to the even one, shuffles to the odd. The counters are static and their address is never
+ * taken, so no pointer can alias them and the compiler lifts the counting out of loops. The library
+ * empties them at each CellFS call.
+ */
+#define CELLFS_COUNT(count) count;
+
+static struct { unsigned long long cellfs_even, cellfs_odd; } cellfs_issued;
 
 struct cellfs_meter {
     void (*drain)(unsigned long long *even, unsigned long long *odd);
@@ -21,9 +54,9 @@ void cellfs_add_meter(struct cellfs_meter *meter);
 
 static void cellfs_drain(unsigned long long *cellfs_even_sum, unsigned long long *cellfs_odd_sum)
 {
-    *cellfs_even_sum += cellfs_even;
-    *cellfs_odd_sum += cellfs_odd;
-    cellfs_even = cellfs_odd = 0;
+    *cellfs_even_sum += cellfs_issued.cellfs_even;
+    *cellfs_odd_sum += cellfs_issued.cellfs_odd;
+    cellfs_issued.cellfs_even = cellfs_issued.cellfs_odd = 0;
 }
 
 __attribute__((__constructor__)) static void cellfs_start_meter(void)
@@ -32,51 +65,59 @@ __attribute__((__constructor__)) static void cellfs_start_meter(void)
     cellfs_add_meter(&cellfs_this_file);
 }
 
-/* Functions, so that two intrinsics in one expression do not modify a counter unsequenced. */
-CELLFS_INLINE void cellfs_count_even(unsigned cellfs_n) { cellfs_even += cellfs_n; }
-CELLFS_INLINE void cellfs_count_odd(unsigned cellfs_n) { cellfs_odd += cellfs_n; }
+#endif
+#endif
+
+#define CELLFS_ON_EVEN(cycles) cellfs_issued.cellfs_even += cycles
+#define CELLFS_ON_ODD cellfs_issued.cellfs_odd += 1
 
 /* A double-precision instruction stalls the SPU for six more cycles. */
-#define CELLFS_ISSUE_CYCLES(v) _Generic((v), vec_double2: 7, default: 1)
+#define CELLFS_ON_EVEN_FOR(v) CELLFS_ON_EVEN(_Generic(v, vec_double2: 7, default: 1))
+
+/* A statement that names operands which we accept and an SPU lacks. Only `--portable` looks at it. */
+#ifdef CELLFS_SURVEY
+#define CELLFS_LACKS(condition, name, operands) cellfs_lacks("spu_" name " " operands, condition);
+#else
+#define CELLFS_LACKS(condition, name, operands)
+#endif
 
 /*
- * Arguments. The preprocessor splits (vector float){1, 2, 3, 4} at its commas. Where a call has too
- * many pieces, the compiler is made to split it instead: __builtin_choose_expr parses whole
- * expressions, and evaluates only the one that it picks.
+ * Arguments. CELLFS_WITH_n(first, last, ...) does the statements `first`, puts the arguments in
+ * cellfs_a, cellfs_b and cellfs_c, and does the statements `last`, which give its value.
+ *
+ * The preprocessor splits (vector float){1, 2, 3, 4} at its commas. Where a call has too many
+ * pieces, the compiler is made to split it instead: __builtin_choose_expr parses whole expressions,
+ * and evaluates only the one that it picks.
  */
-#define CELLFS_PIECE_53(_1, _2, _3, _4, _5, _6, _7, _8, _9, _10, _11, _12, _13, _14, _15, _16, _17, \
-    _18, _19, _20, _21, _22, _23, _24, _25, _26, _27, _28, _29, _30, _31, _32, _33, _34, _35, _36,  \
-    _37, _38, _39, _40, _41, _42, _43, _44, _45, _46, _47, _48, _49, _50, _51, _52, piece, ...) piece
-#define CELLFS_PICK(...) CELLFS_PIECE_53(__VA_ARGS__)
-#define CELLFS_7_TIMES(x) x, x, x, x, x, x, x
-#define CELLFS_49_TIMES(x) CELLFS_7_TIMES(x), CELLFS_7_TIMES(x), CELLFS_7_TIMES(x), \
-    CELLFS_7_TIMES(x), CELLFS_7_TIMES(x), CELLFS_7_TIMES(x), CELLFS_7_TIMES(x)
+#define CELLFS_WITH_1(first, last, ...) __extension__({ first __auto_type cellfs_a = (__VA_ARGS__); last; })
+#define CELLFS_WITH_2(first, last, ...) \
+    CELLFS_PICK_2(__VA_ARGS__, CELLFS_NO_MORE_2, CELLFS_NO_MORE_2, ~)(first, last, __VA_ARGS__)
+#define CELLFS_WITH_3(first, last, ...) \
+    CELLFS_PICK_3(__VA_ARGS__, CELLFS_NO_MORE_3, CELLFS_NO_MORE_3, CELLFS_NO_MORE_3, ~)(first, last, __VA_ARGS__)
 
-/* Each evaluates `result` with the arguments in cellfs_a, cellfs_b and cellfs_c. */
-#define CELLFS_WITH_1(result, ...) __extension__({ __auto_type cellfs_a = (__VA_ARGS__); result; })
-#define CELLFS_WITH_2(result, ...)                                                                \
-    CELLFS_PICK(__VA_ARGS__, CELLFS_49_TIMES(CELLFS_SPLIT_2), CELLFS_SPLIT_2, CELLFS_BIND_2,      \
-        CELLFS_BIND_2, 0)(result, __VA_ARGS__)
-#define CELLFS_WITH_3(result, ...)                                                                \
-    CELLFS_PICK(__VA_ARGS__, CELLFS_49_TIMES(CELLFS_SPLIT_3), CELLFS_BIND_3, CELLFS_BIND_3,       \
-        CELLFS_BIND_3, 0)(result, __VA_ARGS__)
+/* If `next` is no piece of the call, it becomes two arguments, and so changes which one is second. */
+#define CELLFS_NO_MORE_2 ~, CELLFS_BIND_2
+#define CELLFS_NO_MORE_3 ~, CELLFS_BIND_3
+#define CELLFS_PICK_2(a, b, next, ...) CELLFS_SECOND(next, CELLFS_SPLIT_2, ~)
+#define CELLFS_PICK_3(a, b, c, next, ...) CELLFS_SECOND(next, CELLFS_SPLIT_3, ~)
+#define CELLFS_SECOND(first, second, ...) second
 
 /* The unary plus lets a bit-field be an argument. */
-#define CELLFS_BIND_2(result, a, b) \
-    __extension__({ __auto_type cellfs_a = +(a); __auto_type cellfs_b = +(b); result; })
-#define CELLFS_BIND_3(result, a, b, c)                                                            \
-    __extension__({ __auto_type cellfs_a = +(a); __auto_type cellfs_b = +(b);                     \
-        __auto_type cellfs_c = +(c); result; })
-#define CELLFS_SPLIT_2(result, ...) \
-    CELLFS_BIND_2(result, __builtin_choose_expr(1, __VA_ARGS__), __builtin_choose_expr(0, __VA_ARGS__))
+#define CELLFS_BIND_2(first, last, a, b) \
+    __extension__({ first __auto_type cellfs_a = +(a); __auto_type cellfs_b = +(b); last; })
+#define CELLFS_BIND_3(first, last, a, b, c) \
+    __extension__({ first __auto_type cellfs_a = +(a); __auto_type cellfs_b = +(b); __auto_type cellfs_c = +(c); last; })
+#define CELLFS_SPLIT_2(first, last, ...) \
+    CELLFS_BIND_2(first, last, __builtin_choose_expr(1, __VA_ARGS__), __builtin_choose_expr(0, __VA_ARGS__))
 /* The first argument is swallowed by the condition. It always has the type of the second. */
-#define CELLFS_SPLIT_3(result, ...)                                                               \
+#define CELLFS_SPLIT_3(first, last, ...)                                                          \
     __extension__({                                                                               \
+        first                                                                                     \
         struct {                                                                                  \
             __typeof__(__builtin_choose_expr(1 || sizeof +__VA_ARGS__)) cellfs_1, cellfs_2;       \
             __typeof__(__builtin_choose_expr(0 && sizeof +__VA_ARGS__)) cellfs_3;                 \
         } cellfs_all = {__VA_ARGS__};                                                             \
-        CELLFS_BIND_3(result, cellfs_all.cellfs_1, cellfs_all.cellfs_2, cellfs_all.cellfs_3);     \
+        CELLFS_BIND_3(, last, cellfs_all.cellfs_1, cellfs_all.cellfs_2, cellfs_all.cellfs_3);     \
     })
 
 /* Types. These take variables, never expressions. */
@@ -95,21 +136,24 @@ CELLFS_INLINE void cellfs_count_odd(unsigned cellfs_n) { cellfs_odd += cellfs_n;
 #define CELLFS_NEEDS(condition, message) ((void)sizeof(struct { _Static_assert(condition, message); int cellfs_x; }))
 
 /* `x` as a vector of the type of `v`: a scalar is copied to every element. */
+#define CELLFS_SPLAT(v, x) ((__typeof__((v)[0]))x - (__typeof__(v)){0})
 #define CELLFS_LIKE(v, x)                                                                         \
     __extension__({                                                                               \
         __typeof__(v) cellfs_like = __builtin_choose_expr(CELLFS_IS_VECTOR(x), x,                 \
-            (__typeof__((v)[0]))__builtin_choose_expr(CELLFS_IS_VECTOR(x), 0, x) - (__typeof__(v)){0}); \
+            CELLFS_SPLAT(v, __builtin_choose_expr(CELLFS_IS_VECTOR(x), 0, x)));                   \
         cellfs_like;                                                                              \
     })
 
-/* The vector type whose elements are scalars like `x`. */
-#define CELLFS_VECTOR_OF(x)                                                                       \
-    __typeof__(_Generic((x), char: (vec_uchar16){0}, unsigned char: (vec_uchar16){0},             \
-        signed char: (vec_char16){0}, unsigned short: (vec_ushort8){0}, short: (vec_short8){0},   \
-        unsigned: (vec_uint4){0}, unsigned long long: (vec_ullong2){0}, long long: (vec_llong2){0}, \
-        unsigned long: __builtin_choose_expr(sizeof(long) == 8, (vec_ullong2){0}, (vec_uint4){0}), \
-        long: __builtin_choose_expr(sizeof(long) == 8, (vec_llong2){0}, (vec_int4){0}),           \
-        float: (vec_float4){0}, double: (vec_double2){0}, default: (vec_int4){0}))
+/*
+ * A vector of zeros whose elements are scalars like `x`. On an SPU `long` has 32 bits, and so has
+ * size_t. Our stdint.h keeps uint64_t apart from them.
+ */
+#define CELLFS_ZEROS_FOR(x)                                                                       \
+    ((__typeof__(*_Generic(x, char: (vec_uchar16 *)0, unsigned char: (vec_uchar16 *)0,            \
+        signed char: (vec_char16 *)0, unsigned short: (vec_ushort8 *)0, short: (vec_short8 *)0,   \
+        unsigned: (vec_uint4 *)0, unsigned long: (vec_uint4 *)0, long long: (vec_llong2 *)0,      \
+        unsigned long long: (vec_ullong2 *)0, float: (vec_float4 *)0, double: (vec_double2 *)0,   \
+        default: (vec_int4 *)0))){0})
 
 /* Before version 12, gcc misplaces a pragma that is in a macro's argument. clang needs none. */
 #if __GNUC__ >= 12 && !defined(__clang__)
@@ -167,16 +211,21 @@ CELLFS_INLINE vec_uchar16 cellfs_shuffle(
 }
 
 /*
- * A pattern for floats is often written as words, 0x00010203 and so on, and cast to bytes, which a
- * little-endian host reverses. Read as bytes it would scramble every float, so it is read as words.
+ * A pattern in the Cell's order, given the width of the elements in which it was written. A width of 0
+ * stands for bytes that may have been cast from words, 0x00010203 and so on, which a little-endian
+ * host reverses. They are read as words if, so read, they move whole words.
  */
-CELLFS_INLINE vec_uchar16 cellfs_float_pattern(vec_uchar16 cellfs_pattern)
+CELLFS_INLINE vec_uchar16 cellfs_pattern_in_order(vec_uchar16 cellfs_pattern, unsigned cellfs_width)
 {
-    vec_uint4 cellfs_w = (vec_uint4)cellfs_pattern;
-    vec_int4 cellfs_moves_word = cellfs_w == (cellfs_w >> 24 & 0x1c) * 0x01010101 + 0x00010203;
-    vec_int4 cellfs_is_word = cellfs_moves_word | (cellfs_w == 0x80808080);
-    int cellfs_all_words = cellfs_is_word[0] & cellfs_is_word[1] & cellfs_is_word[2] & cellfs_is_word[3];
-    return cellfs_all_words ? cellfs_reorder(cellfs_pattern, 4) : cellfs_pattern;
+    if (cellfs_width == 0) {
+        vec_uint4 cellfs_w = (vec_uint4)cellfs_pattern;
+        vec_int4 cellfs_is_word = (cellfs_w == (cellfs_w >> 24 & 0x1c) * 0x01010101 + 0x00010203)
+            | ((cellfs_w == (cellfs_w >> 24) * 0x01010101) & (cellfs_w >= 0x80000000));
+        if (!(cellfs_is_word[0] & cellfs_is_word[1] & cellfs_is_word[2] & cellfs_is_word[3]))
+            return cellfs_pattern;
+        cellfs_width = 4;
+    }
+    return cellfs_reorder(cellfs_pattern, cellfs_width);
 }
 
 /* Bytes `cellfs_first` to `cellfs_first` + 15 of the two vectors; the first is at most 16. */
