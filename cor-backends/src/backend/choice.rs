@@ -44,6 +44,12 @@ impl Backend {
         Self::available().iter().map(|backend| backend.name()).collect::<Vec<_>>().join(", ")
     }
 
+    /// The bytes of a stack that the backend itself uses.
+    #[inline]
+    pub(crate) fn stack_overhead(self) -> usize {
+        if cfg!(has_mmap) && self == Self::Pthread { pthread::STACK_OVERHEAD } else { 0 }
+    }
+
     /// Fails if this target lacks the backend.
     #[inline]
     pub(crate) fn require(self) -> io::Result<()> {

@@ -10,6 +10,10 @@ use std::sync::PoisonError;
 #[cfg(not(loom))]
 use std::sync::{Arc, Condvar, Mutex};
 
+/// What the C library takes from a thread's stack for thread-local storage. glibc on AArch64 and
+/// PowerPC also refuses a stack under 128 KiB.
+pub const STACK_OVERHEAD: usize = if cfg!(target_arch = "x86_64") { 32 * 1024 } else { 192 * 1024 };
+
 pub struct Context {
     turns: Arc<Turns>,
     /// Joined when dropped.

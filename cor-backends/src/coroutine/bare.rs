@@ -1,7 +1,7 @@
 //! Coroutines with no operating system (Morgenstern, 2018): the caller supplies the stack.
 
-use super::record::{Record, Site};
 use super::{CANARY, Coroutine, Yielder};
+use super::{record::Record, start::Header};
 use crate::backend::{Bare, native};
 use crate::stack::{ALIGN, Area};
 use core::marker::PhantomData;
@@ -45,18 +45,18 @@ impl<In: 'static, Out: 'static, Return: 'static> Coroutine<In, Out, Return, Bare
     where
         F: FnOnce(&Yielder<In, Out, Bare>, In) -> Return + 'static,
     {
-        TooSmall::check(stack.len(), Site::<Bare, F, Return>::SIZE + FIRST_FRAME + CANARY + 2 * ALIGN)?;
+        TooSmall::check(stack.len(), Header::<Bare, F, Return>::SIZE + FIRST_FRAME + CANARY + 2 * ALIGN)?;
         let ends = stack.as_mut_ptr_range();
         let mut area = Area {
             bottom: ends.start.map_addr(|start| start.next_multiple_of(ALIGN)).cast(),
             top: ends.end.map_addr(|end| end & !(ALIGN - 1)).cast(),
         };
-        let site = Site::<Bare, F, Return>::take(&mut area);
+        let header = Header::<Bare, F, Return>::take(&mut area);
         // SAFETY: the stack is ours for ever.
         unsafe {
             area.paint();
-            let context = native::Context::below(area.top, site.entry());
-            Ok(Self { record: site.fill(context, body), types: PhantomData })
+            let context = native::Context::below(area.top, header.entry());
+            Ok(Self { record: header.fill(context, body), types: PhantomData })
         }
     }
 

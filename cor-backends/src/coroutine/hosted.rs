@@ -1,8 +1,8 @@
 //! Making a coroutine on a guarded stack from the pool.
 
-use super::{Coroutine, Yielder, record::Site};
+use super::{Coroutine, Yielder, start::Header};
 use crate::backend::{Carries, Switch};
-use crate::{TaskOptions, stack::Stack};
+use crate::{TaskOptions, crash, stack::Stack};
 use std::{io, marker::PhantomData};
 
 impl<In: 'static, Out: 'static, Return: 'static, B: Switch> Coroutine<In, Out, Return, B> {
@@ -27,12 +27,14 @@ impl<In: 'static, Out: 'static, Return: 'static, B: Switch> Coroutine<In, Out, R
         B: Carries<(F, In, Out, Return)>,
     {
         backend.backend().require()?;
-        let mut stack = Stack::new(options, backend.backend(), Site::<B, F, Return>::SIZE)?;
-        let site = Site::<B, F, Return>::take(&mut stack.area);
+        crash::watch_this_thread();
+        let extra = backend.backend().stack_overhead() + Header::<B, F, Return>::SIZE;
+        let mut stack = Stack::new(options, extra)?;
+        let header = Header::<B, F, Return>::take(&mut stack.area);
         // SAFETY: the stack is new, and the record keeps it for longer than the context.
         unsafe {
-            let context = backend.context(&stack, site.entry())?;
-            let mut record = site.fill(context, body);
+            let context = backend.context(&stack, header.entry())?;
+            let mut record = header.fill(context, body);
             record.as_mut().stack = Some(stack);
             Ok(Self { record, types: PhantomData })
         }

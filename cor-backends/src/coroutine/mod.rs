@@ -6,6 +6,7 @@ mod bare;
 #[cfg(feature = "std")]
 mod hosted;
 mod record;
+mod start;
 mod unwind;
 mod yielder;
 
@@ -29,7 +30,7 @@ use crate::Backend as DefaultBackend;
 use crate::backend::Bare as DefaultBackend;
 
 /// How often a drop unwinds a coroutine that keeps catching it, before it leaks the coroutine instead.
-const MOST_THROWS: usize = 100;
+const MAX_UNWINDS: usize = 100;
 
 /// The lowest bytes of an unguarded stack, which must keep their paint.
 const CANARY: usize = 16;
@@ -185,7 +186,7 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
             return false;
         }
         self.record().state.set(State::Cancelled);
-        for _ in 0..MOST_THROWS {
+        for _ in 0..MAX_UNWINDS {
             // SAFETY: it is cancelled and has not finished. It comes back finished, or with an `Out`.
             unsafe {
                 let word = self.switch(Word::uninit());

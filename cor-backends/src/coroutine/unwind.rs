@@ -39,7 +39,7 @@ mod imp {
     struct Dropped;
 
     /// A payload that was caught and kept looks like one in flight, so the evidence counts only this long.
-    const MOST_REFUSALS: u32 = 100_000;
+    const MAX_REFUSALS: u32 = 100_000;
 
     impl Unwinding {
         /// Resumes the coroutine, having noted whether the resumer is panicking.
@@ -74,7 +74,7 @@ mod imp {
         fn is_ours(&self, context: &impl Context) -> bool {
             let inherited = self.resumer_is_panicking.get() && context.shares_thread();
             let in_flight = || self.thrown.get().is_some_and(|thrown| Arc::strong_count(thrown) > 1);
-            !inherited || in_flight() && self.refusals.replace(self.refusals.get() + 1) < MOST_REFUSALS
+            !inherited || in_flight() && self.refusals.replace(self.refusals.get() + 1) < MAX_REFUSALS
         }
 
         /// Unwinds the coroutine, without running the panic hook.

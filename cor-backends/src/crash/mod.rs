@@ -22,8 +22,14 @@ pub fn report_crashes(exit_status: i32) {
 }
 
 /// Makes sure that a stack overflow on this thread is reported.
-#[cfg(has_mmap)]
+#[inline]
 pub fn watch_this_thread() {
-    handler::report_overflows();
-    signal_stack::ensure();
+    #[cfg(has_mmap)]
+    {
+        thread_local!(static WATCHED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+        if !WATCHED.replace(true) {
+            handler::report_overflows();
+            signal_stack::ensure();
+        }
+    }
 }

@@ -4,6 +4,8 @@
 #[cfg(all(feature = "std", not(has_mmap)))]
 mod heap;
 #[cfg(feature = "std")]
+mod label;
+#[cfg(feature = "std")]
 mod mark;
 #[cfg(feature = "std")]
 mod owned;
@@ -14,10 +16,10 @@ pub mod slab;
 
 #[cfg(all(feature = "std", not(has_mmap)))]
 use heap as pool;
-#[cfg(feature = "std")]
-pub use owned::Stack;
 #[cfg(all(feature = "std", has_mmap))]
-pub use {owned::Label, slab::page_size};
+pub use slab::page_size;
+#[cfg(feature = "std")]
+pub use {label::Label, owned::Stack};
 
 use core::alloc::Layout;
 

@@ -13,9 +13,9 @@
 //!   +-------------------+
 //! ```
 
-use super::{Area, mark, pool};
-use crate::{Backend, TaskOptions};
-use std::{fmt, io, mem::ManuallyDrop};
+use super::{Area, Label, mark, pool};
+use crate::TaskOptions;
+use std::{io, mem::ManuallyDrop};
 
 /// Enough to panic, and for the C library's smallest thread.
 const SMALLEST: usize = 32 * 1024;
@@ -26,24 +26,6 @@ const LARGEST: usize = 1 << 30;
 const STAGGER_STEP: usize = 192;
 const STAGGERS: usize = 7;
 
-/// What the C library takes from a thread's stack for thread-local storage. glibc on AArch64 and
-/// PowerPC also refuses a stack under 128 KiB.
-const THREAD_OVERHEAD: usize = if cfg!(target_arch = "x86_64") { 32 * 1024 } else { 192 * 1024 };
-
-/// Who runs on a stack.
-#[repr(align(16))]
-pub struct Label {
-    name: Option<String>,
-    /// The size that was asked for.
-    pub size: usize,
-}
-
-impl fmt::Display for Label {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name.as_deref().unwrap_or("an unnamed coroutine"))
-    }
-}
-
 pub struct Stack {
     pub area: Area,
     slot: ManuallyDrop<pool::Slot>,
@@ -51,15 +33,14 @@ pub struct Stack {
 }
 
 impl Stack {
-    /// A stack as `options` describe, with `extra` more bytes to [`take`](Area::take).
+    /// A stack as `options` describe, with `extra` more bytes for the backend and to [`take`](Area::take).
     #[inline]
-    pub fn new(options: TaskOptions, backend: Backend, extra: usize) -> io::Result<Self> {
+    pub fn new(options: TaskOptions, extra: usize) -> io::Result<Self> {
         let size = options.stack_size.max(SMALLEST);
         if size.max(extra) > LARGEST {
             return Err(too_large(size.max(extra)));
         }
-        let overhead = if backend == Backend::Pthread { THREAD_OVERHEAD } else { 0 };
-        let frames = if cfg!(has_mmap) { size + overhead } else { 0 };
+        let frames = if cfg!(has_mmap) { size } else { 0 };
         let slot = pool::take(frames + extra + STAGGERS * STAGGER_STEP + size_of::<Label>())?;
 
         let mut area = slot.area();

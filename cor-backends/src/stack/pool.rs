@@ -82,9 +82,6 @@ impl Pool {
 }
 
 fn take_from_pool(size: usize) -> io::Result<Slot> {
-    // A thread's cache starts empty, so every thread that makes a coroutine comes through here.
-    crate::crash::watch_this_thread();
-
     let mut pool = POOL.lock();
     let class = pool.class(size);
     if let Some(slot) = class.warm.pop() {
