@@ -44,7 +44,9 @@
 //! - A panic reaches the resumer, and [dropping](Coroutine#dropping) a suspended coroutine runs its destructors.
 //! - Stacks are pooled and guarded. An overflow ends the process with the coroutine's name and stack size.
 //!   For that, the first coroutine installs a handler for `SIGSEGV` and `SIGBUS`, which passes on any other fault.
-//! - Backtraces end at the coroutine's first frame.
+//! - Backtraces end at the coroutine's first frame. Under `pthread`, each thread is named after its coroutine.
+//! - Valgrind is told about every stack, on x86-64 and AArch64. AddressSanitizer, if it is loaded, is told about
+//!   each switch of a coroutine whose [`Backend`] was chosen at run time.
 //!
 //! # Limits
 //!
@@ -80,6 +82,8 @@ mod scheduler;
 mod stack;
 #[cfg(feature = "stackless")]
 pub mod stackless;
+#[cfg(all(feature = "std", has_mmap))]
+mod tools;
 mod word;
 
 #[cfg(not(any(feature = "std", has_native)))]
@@ -94,7 +98,7 @@ pub use prefetch::prefetch;
 #[cfg(feature = "std")]
 pub use {
     backend::choice::{Backend, ParseBackendError},
-    crash::report_crashes,
+    crash::{explain_crashes, report_crashes},
     options::TaskOptions,
     priority::Priority,
     scheduler::{JoinError, JoinHandle, Scheduler, Step, Task},

@@ -115,6 +115,21 @@ impl Hosted for Backend {
     unsafe fn context(self, stack: &Stack, entry: Entry) -> io::Result<Context> {
         // SAFETY: the caller's promise.
         unsafe {
+            #[cfg(has_mmap)]
+            if let Some(asan) = crate::tools::asan::runtime() {
+                use super::sanitized::Context as Sanitized;
+                match self {
+                    Self::Native => {
+                        return Sanitized::new(asan, stack, entry, native::Context::new).map(Context::other);
+                    }
+                    Self::Ucontext => {
+                        return Sanitized::new(asan, stack, entry, ucontext::Context::new)
+                            .map(Context::other);
+                    }
+                    // The sanitizer follows threads by itself.
+                    Self::Pthread => {}
+                }
+            }
             match self {
                 Self::Native => native::Context::new(stack, entry).map(Context::Native),
                 Self::Ucontext => ucontext::Context::new(stack, entry).map(Context::other),

@@ -15,6 +15,8 @@ mod loom_tests;
 pub(crate) mod native;
 #[cfg(feature = "std")]
 mod pthread;
+#[cfg(all(feature = "std", has_mmap))]
+mod sanitized;
 #[cfg(feature = "std")]
 mod thread;
 #[cfg(all(feature = "std", has_ucontext))]

@@ -6,17 +6,30 @@ pub use imp::Thread;
 #[cfg(has_mmap)]
 mod imp {
     use crate::stack::Stack;
+    use std::ffi::{CString, c_void};
     use std::mem::MaybeUninit;
-    use std::{ffi::c_void, io, ptr};
+    use std::{io, ptr};
 
     pub struct Thread(libc::pthread_t);
 
     extern "C" fn start<F: FnOnce()>(main: *mut c_void) -> *mut c_void {
         crate::crash::watch_this_thread();
         // SAFETY: `spawn` gave this box away.
-        let main = unsafe { Box::from_raw(main.cast::<F>()) };
+        let (name, main) = *unsafe { Box::from_raw(main.cast::<(String, F)>()) };
+        name_this_thread(&name);
         main();
         ptr::null_mut()
+    }
+
+    fn name_this_thread(name: &str) {
+        let Ok(name) = CString::new(name) else { return };
+        cfg_select! {
+            // SAFETY: the name ends with a zero.
+            target_os = "linux" => unsafe { libc::pthread_setname_np(libc::pthread_self(), name.as_ptr()); },
+            // SAFETY: as above.
+            target_vendor = "apple" => unsafe { libc::pthread_setname_np(name.as_ptr()); },
+            _ => drop(name),
+        }
     }
 
     impl Thread {
@@ -25,7 +38,7 @@ mod imp {
         pub unsafe fn spawn<F: FnOnce() + Send + 'static>(stack: &Stack, main: F) -> io::Result<Self> {
             // Apple takes only whole pages.
             let size = stack.area.len() & !(crate::stack::page_size() - 1);
-            let main = Box::into_raw(Box::new(main));
+            let main = Box::into_raw(Box::new((stack.label().thread_name(), main)));
             let (mut attributes, mut thread) = (MaybeUninit::uninit(), MaybeUninit::uninit());
             // SAFETY: each call gets what the one before it initialised. The box has one owner: the
             // thread if it started, and else this function.

@@ -1,11 +1,11 @@
 //! The ucontext backend: the C library switches. Each switch also sets the signal mask, a system call.
 
 use super::Entry;
-use crate::{stack::Stack, word::Word};
+use crate::{stack::Stack, tools::asan, word::Word};
 use libc::{c_int, c_uint, c_ulong};
 use std::cell::{Cell, UnsafeCell};
 use std::mem::MaybeUninit;
-use std::{io, ptr};
+use std::{io, ptr, sync::LazyLock};
 
 /// glibc's `ucontext_t`, which starts like this everywhere. The `libc` crate has it on few targets.
 #[repr(C, align(16))]
@@ -23,6 +23,13 @@ unsafe extern "C" {
     fn swapcontext(save: *mut Registers, load: *const Registers) -> c_int;
 }
 
+type Swap = unsafe extern "C" fn(*mut Registers, *const Registers) -> c_int;
+
+/// AddressSanitizer's `swapcontext` prints a warning and wipes the stack's red zones, so it is passed over.
+// SAFETY: `Swap` is the function's signature.
+static SWAP: LazyLock<Swap> =
+    LazyLock::new(|| unsafe { asan::unintercepted(c"swapcontext") }.unwrap_or(swapcontext));
+
 /// A `ucontext_t` points into itself, so these stay at one address on the heap.
 pub struct Context(*mut Sides);
 
@@ -31,6 +38,7 @@ struct Sides {
     resumer: UnsafeCell<MaybeUninit<Registers>>,
     word: Cell<Word>,
     entry: Entry,
+    swap: Swap,
 }
 
 impl Context {
@@ -38,7 +46,13 @@ impl Context {
     /// `stack` is unused, and outlives the context.
     pub unsafe fn new(stack: &Stack, entry: Entry) -> io::Result<Self> {
         let blank = || UnsafeCell::new(MaybeUninit::zeroed());
-        let sides = Sides { coroutine: blank(), resumer: blank(), word: Cell::new(Word::uninit()), entry };
+        let sides = Sides {
+            coroutine: blank(),
+            resumer: blank(),
+            word: Cell::new(Word::uninit()),
+            entry,
+            swap: *SWAP,
+        };
         let context = Self(Box::into_raw(Box::new(sides)));
         let registers = context.sides().coroutine.get().cast::<Registers>();
         // `makecontext` promises to pass only `int`s, so the address travels in two halves.
@@ -52,7 +66,7 @@ impl Context {
             (*registers).link = context.sides().resumer.get().cast();
             (*registers).stack.ss_sp = stack.area.bottom.cast();
             (*registers).stack.ss_size = stack.area.len();
-            makecontext(registers, start, 2, (address >> 32) as c_uint, address as c_uint);
+            makecontext(registers, first_frame, 2, (address >> 32) as c_uint, address as c_uint);
         }
         Ok(context)
     }
@@ -63,6 +77,24 @@ impl Context {
         unsafe { &*self.0 }
     }
 }
+
+/// Calls `start`, and ends backtraces. A debugger cannot read the frame that glibc puts above this one.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[unsafe(naked)]
+unsafe extern "C" fn first_frame(high: c_uint, low: c_uint) {
+    std::arch::naked_asm!(
+        ".cfi_startproc",
+        cfg_select! {
+            target_arch = "x86_64" => ".cfi_undefined rip; push rax; call {start}; pop rax",
+            _ => ".cfi_undefined x30\n stp x29, x30, [sp, #-16]!\n bl {start}\n ldp x29, x30, [sp], #16",
+        },
+        "ret",
+        ".cfi_endproc",
+        start = sym start,
+    )
+}
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+use start as first_frame;
 
 unsafe extern "C" fn start(high: c_uint, low: c_uint) {
     let sides = ptr::with_exposed_provenance::<Sides>((u64::from(high) << 32 | u64::from(low)) as usize);
@@ -76,7 +108,7 @@ impl super::Context for Context {
         let sides = self.sides();
         sides.word.set(word);
         // SAFETY: the coroutine is not running, so its registers are saved.
-        unsafe { swapcontext(sides.resumer.get().cast(), sides.coroutine.get().cast()) };
+        unsafe { (sides.swap)(sides.resumer.get().cast(), sides.coroutine.get().cast()) };
         sides.word.get()
     }
 
@@ -85,7 +117,7 @@ impl super::Context for Context {
         let sides = self.sides();
         sides.word.set(word);
         // SAFETY: the coroutine is running, so its resumer's registers are saved.
-        unsafe { swapcontext(sides.coroutine.get().cast(), sides.resumer.get().cast()) };
+        unsafe { (sides.swap)(sides.coroutine.get().cast(), sides.resumer.get().cast()) };
         sides.word.get()
     }
 }

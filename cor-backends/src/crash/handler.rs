@@ -1,4 +1,4 @@
-//! The signal handler. It takes no lock and allocates nothing.
+//! The signal handler. It takes no lock and allocates nothing, though the user's explanation may.
 
 use crate::stack::slab;
 use libc::{c_int, c_void, siginfo_t};
@@ -17,7 +17,11 @@ const SIGNALS: [(c_int, &str); 6] = [
     (libc::SIGABRT, "SIGABRT (abort)"),
 ];
 
+/// How long the explanation of a crash may take.
+const EXPLAIN_SECONDS: u32 = 5;
+
 static PREVIOUS: [OnceLock<libc::sigaction>; SIGNALS.len()] = [const { OnceLock::new() }; SIGNALS.len()];
+pub static EXPLAIN: OnceLock<fn(usize, &mut dyn Write)> = OnceLock::new();
 static REPORT_ALL: AtomicBool = AtomicBool::new(false);
 static EXIT_STATUS: AtomicI32 = AtomicI32::new(0);
 
@@ -49,8 +53,8 @@ fn install(index: usize) {
 unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
     let Some(index) = SIGNALS.iter().position(|known| known.0 == signal) else { return };
     // SAFETY: the kernel passed both.
-    let (address, sp) = unsafe { ((*info).si_addr().addr(), stack_pointer(context)) };
-    let sp = sp.unwrap_or(address);
+    let (address, registers) = unsafe { ((*info).si_addr().addr(), sp_and_pc(context)) };
+    let (sp, pc) = registers.unwrap_or((address, 0));
 
     if let Some(stack) = slab::find(sp) {
         // SAFETY: this thread was running on that stack, so a coroutine has it.
@@ -59,12 +63,15 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c
         let no_room = address == 0 && sp < stack.guard.end + libc::MINSIGSTKSZ;
         if index < 2 && (stack.guard.contains(&address) || stack.guard.contains(&sp) || no_room) {
             let size = label.size / 1024;
-            die(format_args!(
-                "{label} overflowed its stack of {size} KiB; recurse less, keep large arrays elsewhere, or give it a larger stack"
-            ));
+            die(
+                pc,
+                format_args!(
+                    "{label} overflowed its stack of {size} KiB; recurse less, keep large arrays elsewhere, or give it a larger stack"
+                ),
+            );
         }
         if REPORT_ALL.load(Ordering::SeqCst) {
-            die(format_args!("{label} crashed with {}", SIGNALS[index].1));
+            die(pc, format_args!("{label} crashed with {}", SIGNALS[index].1));
         }
     }
     if let Some(previous) = PREVIOUS[index].get() {
@@ -91,28 +98,34 @@ unsafe fn pass_on(previous: &libc::sigaction, signal: c_int, info: *mut siginfo_
     }
 }
 
-/// The stack pointer of the interrupted code, on the systems where we know how to find it.
-unsafe fn stack_pointer(context: *mut c_void) -> Option<usize> {
+/// The stack pointer and program counter of the interrupted code, on the systems where we know how to find them.
+unsafe fn sp_and_pc(context: *mut c_void) -> Option<(usize, usize)> {
     // SAFETY: the kernel passed a `ucontext_t`.
     unsafe {
         cfg_select! {
             all(target_os = "linux", target_arch = "x86_64") => {
-                Some((*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs[libc::REG_RSP as usize] as usize)
+                let saved = &(*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs;
+                Some((saved[libc::REG_RSP as usize] as usize, saved[libc::REG_RIP as usize] as usize))
             }
             all(target_os = "linux", target_arch = "aarch64") => {
-                Some((*context.cast::<libc::ucontext_t>()).uc_mcontext.sp as usize)
+                let saved = &(*context.cast::<libc::ucontext_t>()).uc_mcontext;
+                Some((saved.sp as usize, saved.pc as usize))
             }
             all(target_os = "linux", target_arch = "arm") => {
-                Some((*context.cast::<libc::ucontext_t>()).uc_mcontext.arm_sp as usize)
+                let saved = &(*context.cast::<libc::ucontext_t>()).uc_mcontext;
+                Some((saved.arm_sp as usize, saved.arm_pc as usize))
             }
             all(target_os = "linux", target_arch = "powerpc64", target_env = "gnu") => {
-                Some((*context.cast::<libc::ucontext_t>()).uc_mcontext.gp_regs[1] as usize)
+                let saved = &(*context.cast::<libc::ucontext_t>()).uc_mcontext.gp_regs;
+                Some((saved[1] as usize, saved[32] as usize))
             }
             all(target_vendor = "apple", target_arch = "x86_64") => {
-                Some((*(*context.cast::<libc::ucontext_t>()).uc_mcontext).__ss.__rsp as usize)
+                let saved = &(*(*context.cast::<libc::ucontext_t>()).uc_mcontext).__ss;
+                Some((saved.__rsp as usize, saved.__rip as usize))
             }
             all(target_vendor = "apple", target_arch = "aarch64") => {
-                Some((*(*context.cast::<libc::ucontext_t>()).uc_mcontext).__ss.__sp as usize)
+                let saved = &(*(*context.cast::<libc::ucontext_t>()).uc_mcontext).__ss;
+                Some((saved.__sp as usize, saved.__pc as usize))
             }
             _ => {
                 let _ = context.cast::<u8>().read();
@@ -122,15 +135,27 @@ unsafe fn stack_pointer(context: *mut c_void) -> Option<usize> {
     }
 }
 
-fn die(message: fmt::Arguments<'_>) -> ! {
+fn die(pc: usize, message: fmt::Arguments<'_>) -> ! {
     static DYING: AtomicBool = AtomicBool::new(false);
     // Several threads often crash together. One speaks, and the others wait for it to end the process.
     if DYING.swap(true, Ordering::SeqCst) {
         // SAFETY: `sleep` is allowed in a signal handler.
-        unsafe { libc::sleep(5) };
+        unsafe { libc::sleep(EXPLAIN_SECONDS) };
     } else {
         let _ = writeln!(Stderr, "error: {message}");
+        if let Some(explain) = EXPLAIN.get() {
+            // SAFETY: both calls are allowed in a signal handler, and `end` has a handler's signature.
+            unsafe {
+                libc::signal(libc::SIGALRM, end as *const () as usize);
+                libc::alarm(EXPLAIN_SECONDS);
+            }
+            explain(pc, &mut Stderr);
+        }
     }
+    end(0)
+}
+
+extern "C" fn end(_signal: c_int) -> ! {
     if REPORT_ALL.load(Ordering::SeqCst) {
         // SAFETY: `_exit` is allowed in a signal handler.
         unsafe { libc::_exit(EXIT_STATUS.load(Ordering::SeqCst)) }

@@ -21,6 +21,20 @@ pub fn report_crashes(exit_status: i32) {
     let _ = exit_status;
 }
 
+/// Has `explain` add to the message about a crash or an overflow, such as the line of source.
+///
+/// It gets the address of the instruction that faulted, or 0 on a system where that is unknown, and standard
+/// error. It runs once, in the signal handler on the thread that crashed, with 256 KiB of stack. The crashed
+/// code may hold any lock, the allocator's included, so the process ends anyway after 5 seconds.
+///
+/// Only the first call counts. On Windows it does nothing.
+pub fn explain_crashes(explain: fn(usize, &mut dyn std::fmt::Write)) {
+    #[cfg(has_mmap)]
+    handler::EXPLAIN.get_or_init(|| explain);
+    #[cfg(not(has_mmap))]
+    let _ = explain;
+}
+
 /// Makes sure that a stack overflow on this thread is reported.
 #[inline]
 pub fn watch_this_thread() {

@@ -57,14 +57,17 @@ impl Stack {
 
     pub fn high_water(&self) -> usize {
         // SAFETY: `new` reset a measured stack.
-        if self.measured { unsafe { mark::read(self.area) } } else { 0 }
+        let read = || if self.measured { unsafe { mark::read(self.area) } } else { 0 };
+        cfg_select! {
+            has_mmap => crate::tools::valgrind::unreported(read),
+            _ => read(),
+        }
     }
 
     fn label_address(&self) -> *mut Label {
         self.slot.area().take()
     }
 
-    #[cfg(not(has_mmap))]
     pub fn label(&self) -> &Label {
         // SAFETY: `new` wrote it, and it does not change until `drop`.
         unsafe { &*self.label_address() }

@@ -5,6 +5,7 @@
 
 pub use super::slab::Slot;
 use super::slab::{Slab, page_size};
+use crate::tools;
 use parking_lot::Mutex;
 use std::{cell::RefCell, io};
 
@@ -55,7 +56,11 @@ pub fn take(size: usize) -> io::Result<Slot> {
         let slots = &mut cache.borrow_mut().0;
         slots.iter().rposition(|slot| slot.size() == size).map(|index| slots.swap_remove(index))
     });
-    cached.ok().flatten().map_or_else(|| take_from_pool(size), Ok)
+    let slot = cached.ok().flatten().map_or_else(|| take_from_pool(size), Ok)?;
+    if tools::present() {
+        slot.forget_frames();
+    }
+    Ok(slot)
 }
 
 #[inline]

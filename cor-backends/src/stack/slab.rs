@@ -4,6 +4,7 @@
 //! the stack that holds an address without a lock, and a switch has nothing to record.
 
 use super::{Area, Label};
+use crate::tools::{asan, valgrind};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 use std::{io, ptr};
@@ -75,10 +76,10 @@ impl Slab {
             unsafe { (*slab).older = older };
             slab
         });
-        Ok((0..count).map(move |index| Slot {
-            bottom: base.wrapping_add((GUARD + size) * index + GUARD),
-            size: size as u32,
-            number: (first + index) as u32,
+        Ok((0..count).map(move |index| {
+            let bottom = base.wrapping_add((GUARD + size) * index + GUARD);
+            valgrind::register_stack(bottom, size);
+            Slot { bottom, size: size as u32, number: (first + index) as u32 }
         }))
     }
 }
@@ -122,6 +123,16 @@ impl Slot {
         Area { bottom: self.bottom, top: self.bottom.wrapping_add(self.size()) }
     }
 
+    /// Tells the memory checkers to forget the last coroutine's frames.
+    #[cold]
+    pub fn forget_frames(&self) {
+        valgrind::mark_unwritten(self.bottom, self.size());
+        if let Some(asan) = asan::runtime() {
+            // SAFETY: the slot is mapped, and no frame in it is live.
+            unsafe { (asan.unpoison)(self.bottom, self.size()) };
+        }
+    }
+
     fn guard_start(&self) -> *mut libc::c_void {
         self.bottom.wrapping_sub(GUARD).cast()
     }
@@ -152,7 +163,7 @@ impl Slot {
 
 /// Linux 6.13's guard regions, which live in the page table and so do not split a mapping.
 mod regions {
-    use super::{OnceLock, map, page_size};
+    use super::{OnceLock, map, page_size, valgrind};
 
     const MADV_POPULATE_READ: i32 = 22;
     const MADV_GUARD_INSTALL: i32 = 102;
@@ -176,6 +187,8 @@ mod regions {
                 faults
             }
         };
-        cfg!(target_os = "linux") && *WORK.get_or_init(|| map(page_size()).is_ok_and(probe))
+        // Valgrind would not know of such a guard, and would read it when it looks for leaks.
+        cfg!(target_os = "linux")
+            && *WORK.get_or_init(|| !valgrind::is_running() && map(page_size()).is_ok_and(probe))
     }
 }

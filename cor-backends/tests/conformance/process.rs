@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use crate::use_stack;
-use cor_backends::{Backend, Coroutine, Resumed, TaskOptions, report_crashes};
+use cor_backends::{Backend, Coroutine, Resumed, TaskOptions, explain_crashes, report_crashes};
 use std::cell::RefCell;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitStatus};
@@ -120,6 +120,31 @@ on_every_backend! {
         }
     }
 
+    #[cfg(target_os = "linux")]
+    fn a_crash_is_explained_from_its_instruction(backend) {
+        #[inline(never)]
+        fn crash() {
+            write_to_nowhere();
+        }
+        let action = || {
+            report_crashes(1);
+            explain_crashes(|address, out| {
+                use_stack(200 * 1024);
+                // SAFETY: `dladdr` only fills in the structure.
+                let object = |address: usize| unsafe {
+                    let mut found: libc::Dl_info = mem::zeroed();
+                    libc::dladdr(ptr::without_provenance(address), &mut found);
+                    found.dli_fbase
+                };
+                let _ = writeln!(out, "ours: {}", object(address) == object(crash as *const () as usize));
+            });
+            inside(backend, crash);
+        };
+        let (status, errors) = in_child("", action).unwrap();
+        assert!(errors.ends_with("(invalid memory access)\nours: true\n"), "{errors}");
+        assert_eq!(status.code(), Some(1));
+    }
+
     fn other_crashes_are_left_alone(backend) {
         let outside = |crash: fn()| {
             report_crashes(1);
@@ -214,6 +239,35 @@ on_every_backend! {
             thread::sleep(std::time::Duration::from_millis(300));
             assert!(cpu_seconds() - before < 0.05);
         });
+    }
+}
+
+#[test]
+fn an_explanation_that_hangs_does_not_keep_the_process() {
+    let action = || {
+        report_crashes(4);
+        explain_crashes(|_, _| thread::sleep(std::time::Duration::MAX));
+        inside(Backend::default(), write_to_nowhere);
+    };
+    assert_eq!(in_child("", action).unwrap().0.code(), Some(4));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_thread_is_named_after_its_coroutine() {
+    for (name, expected) in [
+        ("short, kept", "short, kept"),
+        ("SPE 3, coroutine 1", "SPE 3 corouti 1"),
+        ("SPE 127, coroutine 255", "SPE 127 cor 255"),
+        (NAME, "SPE 3 cor 1 wor"),
+        ("SPE 12, coroutine 10 (a reader of block 7)", "SPE 12 cor 10 7"),
+        ("a_very_long_name_for_worker17", "a ver lon 17"),
+        ("éééééééééé\0 2", "éééééé 2"),
+    ] {
+        let read = |_: &_, ()| std::fs::read_to_string("/proc/thread-self/comm").unwrap();
+        let coroutine =
+            Coroutine::<(), (), _>::with_options(Backend::Pthread, TaskOptions::new().name(name), read);
+        assert_eq!(coroutine.unwrap().resume(()), Resumed::Finished(format!("{expected}\n")));
     }
 }
 
