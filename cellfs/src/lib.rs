@@ -84,6 +84,8 @@ mod flags;
 mod listen;
 mod machine;
 mod net;
+#[cfg(feature = "cli")]
+mod programs;
 mod protocol;
 mod seeds;
 mod server;
@@ -109,4 +111,10 @@ pub use spe_sim::{
 pub mod internal {
     pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
     pub use crate::flags::{output_paths, parse_size};
+
+    /// The built-in programs, which the benchmarks and the soak test run too.
+    #[cfg(feature = "cli")]
+    pub mod programs {
+        pub use crate::programs::*;
+    }
 }

@@ -49,12 +49,7 @@ fn with_seed(words: &[OsString], seed: u64) -> Option<Vec<OsString>> {
 
 /// `word` as a POSIX shell reads it back.
 fn quoted(word: &OsStr) -> String {
-    let word = word.to_string_lossy();
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:,+".contains(c);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        return word.into_owned();
-    }
-    format!("'{}'", word.replace('\'', r"'\''"))
+    shlex::try_quote(&word.to_string_lossy()).expect("an argument holds no NUL").into_owned()
 }
 
 #[cfg(test)]

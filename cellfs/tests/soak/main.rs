@@ -3,18 +3,12 @@
 //!
 //! `cargo test` does a few. `scripts/soak` does 1,000.
 
-#[path = "../../src/bin/cellfs/programs/mod.rs"]
-#[allow(dead_code, reason = "no command line is parsed")]
-mod programs;
-#[path = "../../src/bin/cellfs/progress.rs"]
-#[allow(dead_code, reason = "nothing is shown")]
-mod progress;
 mod random_program;
 
+use cellfs::internal::programs::{BuiltIn, Options, Workers};
 use cellfs::{Backend, Driver, Machine, Result};
 use clap::ValueEnum;
 use fastrand::Rng;
-use programs::{BuiltIn, Options, Workers};
 use std::time::Duration;
 
 /// Each SPE counts in a global of its own, and writes the count.

@@ -3,12 +3,12 @@
 mod c_program;
 mod chart;
 mod compare;
-mod programs;
 mod progress;
 mod run;
 mod serve;
 mod sweep;
 
+use cellfs::internal::programs;
 use cellfs::{Error, ErrorKind, Model, Result};
 use clap::{CommandFactory, Parser, Subcommand};
 use std::io::{self, Write};

@@ -2,7 +2,7 @@
 
 use crate::c_program::{CProgram, CompilerFlags, SpesGiven};
 use crate::programs::{self, BuiltIn, Outcome, Workers};
-use crate::progress::Progress;
+use crate::progress::with_bar;
 use crate::{print, usage};
 use cellfs::internal::{check_output_paths, output_paths};
 use cellfs::{ErrorKind, Machine, Result, RunFlags};
@@ -97,7 +97,7 @@ impl Run {
             Some(count) => builder.spes(count),
             None => builder,
         })?;
-        let outcome = Progress::show(&self.choice.name(), |progress| {
+        let outcome = with_bar(&self.choice.name(), |progress| {
             program
                 .run(&machine, &Workers { per_spe: self.coroutines.unwrap_or(2), progress: progress.clone() })
         });

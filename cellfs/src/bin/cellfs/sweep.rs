@@ -1,8 +1,8 @@
 //! `cellfs sweep`: one program over a grid of SPEs and coroutines.
 
 use crate::chart::LineChart;
-use crate::programs::Workers;
-use crate::progress::Progress;
+use crate::programs::{Progress, Workers};
+use crate::progress::with_bar;
 use crate::run::{Choice, Program};
 use crate::{print, usage};
 use cellfs::internal::{check_output_paths, write_whole_file};
@@ -99,7 +99,7 @@ impl Sweep {
 
         let grid =
             || self.spe_counts.0.iter().flat_map(|&spes| columns.iter().map(move |&column| (spes, column)));
-        let cells = Progress::show("sweep", |progress| {
+        let cells = with_bar("sweep", |progress| {
             progress.start(grid().count() as u64);
             let measure = |(spes, coroutines)| {
                 self.measure(&program, spes, coroutines).inspect(|_| progress.advance(1))

@@ -15,7 +15,7 @@ mod state_machine;
 mod table;
 mod threads;
 
-use crate::progress::Progress;
+use crate::progress::with_bar;
 use cellfs::internal::{check_output_paths, write_whole_file};
 use cellfs::{Error, Result};
 use clap::{Args, ValueEnum};
@@ -110,7 +110,7 @@ impl Compare {
         let count = tables.len();
         for (index, (_, table)) in tables.iter_mut().enumerate() {
             let label = format!("{} ({} of {count})", table.id, index + 1);
-            Progress::show(&label, |progress| table.measure(method, progress))?;
+            with_bar(&label, |progress| table.measure(method, progress))?;
             crate::print(report::text(table))?;
         }
 

@@ -2,8 +2,7 @@
 
 use super::host;
 use super::table::{Case, Failure, Scale, Table, Trial, Unit};
-use crate::programs::{BuiltIn, Options, Workers};
-use crate::progress::Progress;
+use crate::programs::{BuiltIn, Options, Progress, Workers};
 use cellfs::{Backend, Machine, Result};
 
 const COROUTINES: usize = 2;

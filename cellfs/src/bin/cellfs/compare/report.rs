@@ -59,17 +59,6 @@ fn figure(case: &Case, entry: &Entry, unit: Unit) -> String {
     format!("{:>9} {spread:<4} {:>6}", quantity(summary.median, unit), times(case.ratio(entry)))
 }
 
-fn wrap(text: &str) -> String {
-    let mut lines = vec![String::new()];
-    for word in text.split(' ') {
-        match lines.last_mut() {
-            Some(line) if line.len() + word.len() < TEXT_WIDTH => *line += &format!("{word} "),
-            _ => lines.push(format!("{word} ")),
-        }
-    }
-    lines.iter().map(|line| line.trim_end().to_owned() + "\n").collect()
-}
-
 /// The cases go across or down, whichever makes the table narrower.
 pub fn text(table: &Table) -> String {
     let contenders = table.cases[0].entries.iter().map(|entry| entry.contender.clone());
@@ -85,7 +74,7 @@ pub fn text(table: &Table) -> String {
     rows[0].iter_mut().skip(1).for_each(|name| *name = format!("  {name}"));
 
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let mut text = format!("\n{}\n{}", table.title, wrap(&table.work));
+    let mut text = format!("\n{}\n{}\n", table.title, textwrap::fill(&table.work, TEXT_WIDTH - 1));
     for row in &rows {
         let cells = row.iter().enumerate().map(|(column, cell)| format!("  {cell:<0$}", width(column)));
         text += cells.collect::<String>().trim_end();

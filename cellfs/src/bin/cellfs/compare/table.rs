@@ -1,6 +1,6 @@
 //! What is measured, and the one way in which everything is measured.
 
-use crate::progress::Progress;
+use crate::programs::Progress;
 use std::fmt::{Debug, Display};
 use std::io;
 use std::time::{Duration, Instant};

@@ -1,7 +1,7 @@
 //! Equal workers on every SPE, and how they divide the work.
 
-use crate::progress::Progress;
-use cellfs::{File, Machine, Mode, Report, Result, SharedFile, SpawnOptions, Spe};
+use super::Progress;
+use crate::{File, Machine, Mode, Report, Result, SharedFile, SpawnOptions, Spe};
 use std::ops::Range;
 use std::sync::Arc;
 

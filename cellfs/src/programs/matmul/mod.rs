@@ -6,7 +6,7 @@ pub mod tiling;
 
 use super::npy::{self, Matrix, NpyFile, Side};
 use super::{Options, Outcome, Workers, checksum, make_room, small_integer};
-use cellfs::{Machine, Mode, Report, Result};
+use crate::{Machine, Mode, Report, Result};
 use tiling::Tiling;
 
 /// The left factor, the right one and the product, in that order. With one file, an SPE waits for the

@@ -1,17 +1,22 @@
 //! The built-in programs. They use only the library's public API, and each checks its own answer.
+//!
+//! They are in the library so that the command, the benchmarks and the soak test can share them.
+#![allow(missing_docs, reason = "this is no part of the documented API")]
 
 mod bandwidth;
 mod euler;
 pub mod matmul;
 mod npy;
 mod pipeline;
+mod progress;
 mod sgemv;
 mod simd;
 mod workers;
 
+pub use progress::Progress;
 pub use workers::Workers;
 
-use cellfs::{Error, ErrorKind, Machine, Report, Result};
+use crate::{Error, ErrorKind, Machine, Report, Result};
 use clap::{Args, ValueEnum};
 use std::fmt;
 use std::path::PathBuf;
@@ -63,7 +68,7 @@ pub fn parse_count(text: &str) -> Result<usize, String> {
 }
 
 fn parse_block(text: &str) -> Result<usize, String> {
-    match cellfs::internal::parse_size::<u32>(text)? {
+    match crate::flags::parse_size::<u32>(text)? {
         0 => Err("a block has at least 1 byte".into()),
         bytes => Ok(bytes as usize),
     }

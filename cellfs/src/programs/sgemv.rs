@@ -2,7 +2,7 @@
 
 use super::simd::{Kernel, dispatch, multiply_add};
 use super::{Outcome, Workers, checksum, make_room, small_integer, wrong};
-use cellfs::{Machine, Mode, Result};
+use crate::{Machine, Mode, Result};
 
 /// Rows that a worker takes at a time, so that it reads the vector once for all of them.
 const ROWS: usize = 16;

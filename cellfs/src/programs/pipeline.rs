@@ -5,7 +5,7 @@
 use super::simd::{Kernel, dispatch};
 use super::workers::stretch;
 use super::{Outcome, Workers, checksum, make_room, wrong};
-use cellfs::{Machine, Mode, Result};
+use crate::{Machine, Mode, Result};
 use std::io::{Seek, SeekFrom};
 use std::ops::Range;
 

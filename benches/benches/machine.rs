@@ -1,22 +1,16 @@
 //! The machine beside bare baselines: a transfer, a 9P round trip and a matrix product.
 
 mod product;
-#[path = "../../../cellfs/src/bin/cellfs/programs/mod.rs"]
-#[allow(dead_code, reason = "only matmul is measured")]
-mod programs;
-#[path = "../../../cellfs/src/bin/cellfs/progress.rs"]
-#[allow(dead_code, reason = "nothing is shown")]
-mod progress;
-#[path = "../settings/mod.rs"]
 mod settings;
+mod turns;
 
 use cellfs::{Driver, Machine, Mode};
 use cellfs_benches::timed;
-use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_main, measurement::WallTime};
+use criterion::{Criterion, Throughput, criterion_main};
 use ninep::sansio::protocol::{NineP, Rdata, Rmessage, SharedBuf, Tdata, Tmessage};
 use ninep::sync::SyncNineP;
 use std::hint::black_box;
-use std::time::Duration;
+use turns::in_turns;
 
 const DRIVERS: &[(&str, Driver)] = &[
     ("cellfs", Driver::Threads),
@@ -26,36 +20,6 @@ const DRIVERS: &[(&str, Driver)] = &[
 
 fn machine(spes: usize, driver: Driver) -> Machine {
     Machine::builder().spes(spes).driver(driver).build().unwrap()
-}
-
-/// Prints the median ratio for each of `pairs`, from rounds in which every contender runs. A shared host's
-/// speed drifts by more between two benchmarks than these contenders differ.
-fn in_turns<const COUNT: usize>(
-    group: &mut BenchmarkGroup<'_, WallTime>,
-    mut contenders: [(&str, &mut dyn FnMut()); COUNT],
-    pairs: &[[&str; 2]],
-) {
-    let mut rounds: Vec<[Duration; COUNT]> = Vec::new();
-    group.bench_function("in-turns", |bencher| {
-        bencher.iter(|| {
-            rounds.push(contenders.each_mut().map(|(_, work)| {
-                // The one before has filled the caches with its own data.
-                work();
-                timed(work)
-            }))
-        })
-    });
-    let place = |wanted| contenders.iter().position(|(name, _)| *name == wanted).expect("no such contender");
-    for &[ours, peer] in pairs {
-        let (above, below) = (place(ours), place(peer));
-        let mut ratios: Vec<f64> =
-            rounds.iter().map(|round| round[above].div_duration_f64(round[below])).collect();
-        ratios.sort_by(f64::total_cmp);
-        // There are none if this benchmark was filtered out.
-        if let Some(median) = ratios.get(ratios.len() / 2) {
-            println!("in turns, {ours} over {peer}: {median:.2}");
-        }
-    }
 }
 
 /// One iteration is an 8 KiB read. On both sides two readers take turns, each sweeping its half of

@@ -1,7 +1,7 @@
 //! NumPy's `.npy` files.
 
-use cellfs::internal::write_whole_file;
-use cellfs::{Error, Result};
+use crate::export::whole_file::write_whole_file;
+use crate::{Error, Result};
 use npyz::{DType, NpyHeader, Order, TypeChar, WriteOptions, WriterBuilder};
 use std::fs::File;
 use std::io::{self, BufReader, Read};

@@ -1,8 +1,8 @@
 //! A matrix product on the machine, beside the same kernel on plain threads and another crate.
 
-use crate::programs::Workers;
-use crate::programs::matmul::{self, kernel, tiling::Tiling};
 use crate::{DRIVERS, in_turns, machine};
+use cellfs::internal::programs::Workers;
+use cellfs::internal::programs::matmul::{self, kernel, tiling::Tiling};
 use cellfs::{Driver, Machine};
 use criterion::Criterion;
 

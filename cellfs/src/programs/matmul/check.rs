@@ -1,8 +1,8 @@
 //! Checks a product without computing it again (Freivalds): `C·x` must equal `A·(B·x)`.
 
+use crate::Result;
 use crate::programs::npy::Matrix;
 use crate::programs::{small_integer, wrong};
-use cellfs::Result;
 
 fn times(matrix: &Matrix, vector: &[f64], map: fn(f64) -> f64) -> Vec<f64> {
     let dot = |row: &[f32]| row.iter().zip(vector).map(|(&value, x)| map(f64::from(value) * x)).sum();

@@ -1,7 +1,7 @@
 //! `bandwidth`: every coroutine reads blocks of one file and computes nothing.
 
 use super::{Outcome, Workers, make_room, wrong};
-use cellfs::{Machine, Mode, Result};
+use crate::{Machine, Mode, Result};
 
 /// Larger than the host's caches, so that an untimed run measures memory.
 const FILE_SIZE: usize = 128 << 20;

@@ -2,7 +2,7 @@
 
 use super::simd::{Kernel, dispatch};
 use super::{Outcome, Workers, checksum, make_room, small_integer, wrong};
-use cellfs::{Machine, Mode, Result};
+use crate::{Machine, Mode, Result};
 
 const FORCE: [f32; 4] = [0.5, -9.75, 0.25, 0.0];
 const TIME_STEP: f32 = 1.0 / 64.0;
