@@ -18,8 +18,8 @@
 #define MESSAGE_SIZE 512
 
 /*
- * These three are mirrored in the emulator's c/abi.rs, and are part of every built program. To change
- * one, add a cellfs_run_v2 and keep serving this version.
+ * These three are mirrored in the emulator's c/libspu/abi.rs, and are part of every built program. To
+ * change one, add a cellfs_run_v2 and keep serving this version.
  */
 enum operation {
     SPAWN, YIELD, END, OPEN, CREATE, CLOSE, REMOVE, SEEK, READ, WRITE, PREAD, PWRITE, LOG,

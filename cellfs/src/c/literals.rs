@@ -4,8 +4,10 @@
 //! because the two types differ. It does accept a constant's name there. So each such literal
 //! becomes a constant of its own, declared just before the statement.
 
-use super::compile::REPAIR_PREFIX;
 use std::ops::Range;
+
+/// Begins each name that a repair makes up.
+pub(super) const REPAIR_PREFIX: &str = "cellfs_repair_";
 
 /// What has been seen of a statement so far.
 #[derive(Clone, Copy, Default)]

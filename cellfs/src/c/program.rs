@@ -1,133 +1,124 @@
-//! A compiled program: a shared library that holds `cormain` and libspu.
+//! A C program, in as many variants as its runs need.
+//!
+//! The file that `cellfs build` writes is the plain shared library. After it come [`MARK`], the number
+//! of further variants, and for each its bits, its length and its own shared library. The numbers are
+//! 32-bit and little-endian. Other tools see only the first library.
 
-use super::calls::CORMAIN_STACK;
-use super::{describe, replace_file};
-use crate::{Error, ErrorKind, Result};
-use object::{Object, ObjectKind, ObjectSection, ObjectSymbol};
-use std::fs;
+use super::compiler::{self, Sources};
+use super::files::{describe, replace_file};
+use super::front_end::FrontEnd;
+use super::loader::Image;
+use super::variant::Variant;
+use crate::Result;
+use bytes::Buf;
+use parking_lot::Mutex;
+use std::ffi::OsString;
 use std::io::Read;
-use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, panic, thread};
 
-/// The one function that a program exports. Its number is the version of `abi.rs`.
-pub(super) const ENTRY: &str = "cellfs_run_v1";
-const ENTRY_STEM: &str = "cellfs_run_v";
+/// Its number is the version of the layout that follows it.
+const MARK: &[u8] = b"\0cellfs variants 1\0";
 
 /// Far more than any program for a local store, debugging information included.
 const MAX_FILE_SIZE: u64 = 256 << 20;
 
-/// The sections that hold a program's variables and constants, in ELF and in Mach-O.
-const DATA_SECTIONS: [&str; 15] = [
-    ".data",
-    ".bss",
-    ".rodata",
-    ".sdata",
-    ".sbss",
-    ".ldata",
-    ".lbss",
-    ".lrodata",
-    ".tdata",
-    ".tbss",
-    "__data",
-    "__bss",
-    "__common",
-    "__const",
-    "__cstring",
-];
-
-/// A compiled C program, checked but not loaded.
+/// A C program that is not loaded.
 #[derive(Debug)]
 pub struct Program {
-    pub(super) name: String,
-    pub(super) image: Vec<u8>,
-    /// The addresses of [`ENTRY`] and of the static data, before loading moves them.
-    pub(super) entry: u64,
-    pub(super) data: Vec<Range<u64>>,
-    /// It was built without `-fvisibility=hidden`, so libc's names could displace its own.
-    pub(super) exports_globals: bool,
+    sources: Option<Sources>,
+    images: Mutex<Vec<Arc<Image>>>,
 }
 
 impl Program {
+    /// A program whose variants `$CC` compiles from `paths`, each when it is first needed.
+    pub fn from_sources(front_end: &'static FrontEnd, paths: &[PathBuf], flags: &[OsString]) -> Result<Self> {
+        Ok(Self { sources: Some(Sources::new(front_end, paths, flags)?), images: Mutex::default() })
+    }
+
     /// Reads a program that `cellfs build` or a Makefile made.
-    pub fn read(path: &Path) -> Result<Self> {
-        let mut image = Vec::new();
+    pub fn read(front_end: &FrontEnd, path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
         let read = fs::File::open(path).and_then(|mut file| {
             // The start tells whether the rest is worth reading.
-            file.by_ref().take(64).read_to_end(&mut image)?;
-            let rest = if object::FileKind::parse(&*image).is_ok() { MAX_FILE_SIZE } else { 0 };
-            file.take(rest).read_to_end(&mut image)
+            file.by_ref().take(64).read_to_end(&mut bytes)?;
+            let rest = if object::FileKind::parse(&*bytes).is_ok() { MAX_FILE_SIZE } else { 0 };
+            file.take(rest).read_to_end(&mut bytes)
         });
         read.map_err(describe("read", path))?;
-        Self::parse(path.display().to_string(), image)
+        let name = path.display().to_string();
+        let cut_short = || format!("{name} is not a whole compiled program; build it again");
+        let parse = |(variant, bytes): (Variant, &[u8])| {
+            Image::parse(name.clone(), bytes.to_vec(), front_end, variant).map(Arc::new)
+        };
+        let images = unpack(&bytes).ok_or_else(cut_short)?.into_iter().map(parse).collect::<Result<_>>()?;
+        Ok(Self { sources: None, images: Mutex::new(images) })
     }
 
-    /// Writes the program to `path`, whole or not at all.
+    /// Writes the program to `path` in every variant that is worth storing, whole or not at all.
     pub fn write(&self, path: &Path) -> Result<()> {
-        replace_file(path, &self.image)
-    }
-
-    pub(super) fn parse(name: String, image: Vec<u8>) -> Result<Self> {
-        let refuse = |why: &str| format!("{name} {why}");
-        if is_for_spu(&image) {
-            return Err(
-                refuse("is code for a real SPU, which is not emulated; give its C source instead").into()
+        let mut bytes = self.image(Variant::PLAIN)?.bytes.clone();
+        // The plain build has shown the warnings. A variant that cannot be built is left out, and a run
+        // that needs it says so.
+        let others: Vec<Image> = thread::scope(|scope| {
+            let start = |&variant| scope.spawn(move || self.compile(variant, false)?.ok());
+            let builds: Vec<_> = Variant::STORED.iter().map(start).collect();
+            builds
+                .into_iter()
+                .filter_map(|build| build.join().unwrap_or_else(|e| panic::resume_unwind(e)))
+                .collect()
+        });
+        if !others.is_empty() {
+            bytes.extend([MARK, &(others.len() as u32).to_le_bytes()].concat());
+        }
+        for image in others {
+            bytes.extend(
+                [image.variant.bits(), image.bytes.len() as u32].map(u32::to_le_bytes).as_flattened(),
             );
+            bytes.extend(image.bytes);
         }
-        let file = object::File::parse(&*image).map_err(|_| {
-            refuse("is not a whole compiled program; give C sources that end in .c, or what `cellfs build` wrote")
-        })?;
-        if file.kind() == ObjectKind::Relocatable {
-            return Err(refuse("is not linked; link it with `cellfs build`, and leave out -c").into());
-        }
-
-        let symbols = file.dynamic_symbols().chain(file.symbols());
-        let exported = symbols.filter(|symbol| symbol.is_definition() && symbol.is_global());
-        let exported: Vec<_> = exported.filter_map(|s| Some((s.name().ok()?, s.address()))).collect();
-        let entry = exported.iter().find(|(name, _)| name.trim_start_matches('_').starts_with(ENTRY_STEM));
-        let Some(&(entry_name, entry)) = entry else {
-            let why = "is not a CellFS program, or is not linked with libspu.c; build it with `cellfs build`, \
-                       or with the flags in the cellfs.mk that `cellfs headers` writes";
-            return Err(refuse(why).into());
-        };
-        if entry_name.trim_start_matches('_') != ENTRY {
-            return Err(
-                refuse("was built for another version of cellfs, a newer one; upgrade, or build it again with this one").into()
-            );
-        }
-        let exports_globals = exported.iter().any(|&(name, _)| name != entry_name && !name.starts_with('_'));
-
-        let is_data = |name: &str| {
-            DATA_SECTIONS
-                .iter()
-                .any(|stem| name.strip_prefix(stem).is_some_and(|s| s.is_empty() || s.starts_with('.')))
-        };
-        let data = file.sections().filter(|section| section.name().is_ok_and(is_data));
-        let data =
-            data.map(|section| section.address()..section.address().saturating_add(section.size())).collect();
-        Ok(Self { name, entry, data, exports_globals, image })
+        replace_file(path, &bytes)
     }
 
-    /// The bytes of variables and constants. Host code says nothing of an SPU's, so it is left out.
-    pub(super) fn static_size(&self) -> usize {
-        let bytes = self.data.iter().fold(0u64, |sum, range| sum.saturating_add(range.end - range.start));
-        usize::try_from(bytes).unwrap_or(usize::MAX)
+    /// Does now whatever compiling a run in `variant` would do.
+    pub fn prepare(&self, variant: Variant) -> Result<()> {
+        self.image(variant).map(drop)
     }
 
-    /// Refuses before anything is loaded, however large the data is.
-    pub(super) fn must_fit(&self, local_store: usize) -> Result<()> {
-        let (name, size) = (&self.name, self.static_size());
-        if size.saturating_add(CORMAIN_STACK as usize) <= local_store {
-            return Ok(());
+    /// The program in `variant`. A built program that lacks it gives the one that has most of it and
+    /// nothing else, so a caller looks at the image's own variant.
+    pub(super) fn image(&self, variant: Variant) -> Result<Arc<Image>> {
+        let images = &mut *self.images.lock();
+        if !images.iter().any(|image| image.variant == variant)
+            && let Some(image) = self.compile(variant, true)
+        {
+            images.push(Arc::new(image?));
         }
-        let message = format!(
-            "{name} does not fit the local store of {local_store} bytes: it has {size} of static data, and \
-             cormain's stack takes {CORMAIN_STACK}; make its arrays smaller, or raise --local-store"
-        );
-        Err(Error::new(ErrorKind::Limit, message))
+        let usable = images.iter().filter(|image| image.variant.bits() & !variant.bits() == 0);
+        let best = usable.max_by_key(|image| image.variant.bits().count_ones());
+        Ok(best.expect("a built program has its plain variant").clone())
+    }
+
+    /// `None` for a built program.
+    fn compile(&self, variant: Variant, show_messages: bool) -> Option<Result<Image>> {
+        let sources = self.sources.as_ref()?;
+        let bytes = compiler::compile(sources, variant, show_messages);
+        Some(bytes.and_then(|bytes| Image::parse(sources.name(), bytes, sources.front_end, variant)))
     }
 }
 
-fn is_for_spu(image: &[u8]) -> bool {
-    const EM_SPU: [u8; 2] = 23u16.to_be_bytes();
-    image.starts_with(b"\x7fELF") && image.get(18..20) == Some(&EM_SPU)
+/// The shared libraries in a built program, or `None` if it is cut short.
+fn unpack(bytes: &[u8]) -> Option<Vec<(Variant, &[u8])>> {
+    let Some(end) = memchr::memmem::find(bytes, MARK) else {
+        return Some(vec![(Variant::PLAIN, bytes)]);
+    };
+    let mut images = vec![(Variant::PLAIN, &bytes[..end])];
+    let mut rest = &bytes[end + MARK.len()..];
+    for _ in 0..rest.try_get_u32_le().ok()? {
+        let (bits, length) = (rest.try_get_u32_le().ok()?, rest.try_get_u32_le().ok()?);
+        let image = rest.split_off(..length as usize)?;
+        images.extend(Variant::from_bits(bits).map(|variant| (variant, image)));
+    }
+    Some(images)
 }

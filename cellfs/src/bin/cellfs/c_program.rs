@@ -1,7 +1,7 @@
 //! C programs on the command line: for `run` and `sweep`, and the commands `build` and `headers`.
 
 use crate::usage;
-use cellfs::c::{self, Program};
+use cellfs::c::{self, LIBSPU, Program, Variant};
 use cellfs::internal::check_output_path;
 use cellfs::{Machine, Report, Result};
 use clap::parser::ValueSource;
@@ -130,10 +130,17 @@ impl CProgram {
         let programs =
             groups.iter().flat_map(|group| group.chunk_by(|a, b| is_for_compiler(a) && is_for_compiler(b)));
         let prepare = |paths: &[PathBuf]| match is_for_compiler(&paths[0]) {
-            true => c::compile(paths, &flags.words()),
-            false => Program::read(&paths[0]),
+            true => Program::from_sources(LIBSPU, paths, &flags.words()),
+            false => Program::read(LIBSPU, &paths[0]),
         };
-        programs.map(prepare).collect::<Result<_>>().map(Self)
+        let program = Self(programs.map(prepare).collect::<Result<_>>()?);
+        program.compile(Variant::PLAIN)?;
+        Ok(program)
+    }
+
+    /// Does now whatever compiling a run in `variant` would do.
+    pub fn compile(&self, variant: Variant) -> Result<()> {
+        self.0.iter().try_for_each(|program| program.prepare(variant))
     }
 
     /// Several programs get one SPE each, unless `--spes` says otherwise.
@@ -175,7 +182,7 @@ impl Build {
             return Err(usage(format!("{} is the name of a source; give -o another", out.display())));
         }
         check_output_path(&out)?;
-        c::compile(&self.sources, &self.compiler.words())?.write(&out)?;
+        Program::from_sources(LIBSPU, &self.sources, &self.compiler.words())?.write(&out)?;
         let _ = writeln!(std::io::stderr(), "Wrote {}, for `cellfs run`.", out.display());
         Ok(())
     }

@@ -1,9 +1,9 @@
 //! The calls of libspu.h, on the runtime that Rust programs use.
 
-use super::abi::{self, Body, RawBuffer};
+use super::abi::{self, Body, Call, Handler, Spawn};
 use super::descriptors::Descriptors;
-use super::host_libc;
-use super::instance::Instance;
+use crate::c::host_libc;
+use crate::c::loader::Instance;
 use crate::{JoinHandle, Reservation, Result, SpawnOptions, Spe};
 use parking_lot::Mutex;
 use spe_sim::link::Buffer;
@@ -15,31 +15,6 @@ use std::sync::{Arc, Once};
 
 /// What the runtime charges for an SPE's first coroutine.
 pub(super) const CORMAIN_STACK: i32 = 8192;
-
-pub(super) enum Call {
-    Spawn(Spawn),
-    Yield,
-    End { status: i32 },
-    Open { path: String, mode: i32 },
-    Create { path: String, permissions: u32, mode: i32 },
-    Close { descriptor: i32 },
-    Remove { path: String },
-    Seek { descriptor: i32, offset: i64, whence: i32 },
-    Read { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
-    Write { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
-    Log(Vec<u8>),
-    WarnOfStack { label: String, coroutine: i32, used: u64, size: u64 },
-    LibcClose { descriptor: i32 },
-}
-
-pub(super) struct Spawn {
-    pub body: Body,
-    pub stack: usize,
-    pub stack_size: i32,
-    /// Whether each lies among the calling coroutine's local variables.
-    pub stack_is_local: bool,
-    pub argument_is_local: bool,
-}
 
 /// What the coroutines of one SPE share. The last to end drops it, which closes the files.
 struct Shared {
@@ -54,7 +29,7 @@ struct Shared {
     _static_data: Reservation,
 }
 
-pub(super) struct Coroutine<'a> {
+struct Coroutine<'a> {
     spe: &'a Spe<'a>,
     shared: &'a Arc<Shared>,
     /// The coroutines whose argument points into this one's stack, by number.
@@ -65,7 +40,7 @@ pub(super) struct Coroutine<'a> {
 /// The life of an SPE's first coroutine.
 pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> {
     let shared = Shared {
-        _static_data: spe.reserve(instance.static_size())?,
+        _static_data: spe.reserve(instance.image().static_size())?,
         instance,
         descriptors: Descriptors::default(),
         debug: spe.files.session.debug.load(Relaxed),
@@ -78,7 +53,7 @@ pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> 
 
 fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Result<()> {
     let mut coroutine = Coroutine { spe, shared, borrowers: BTreeMap::new(), exit_status: 0 };
-    abi::run_coroutine(&shared.instance, &mut coroutine, body, stack_size);
+    abi::run_coroutine(&shared.instance, spe, &mut coroutine, body, stack_size);
     shared.stacks.lock().remove(&spe.coroutine());
     match coroutine.exit_status {
         0 => Ok(()),
@@ -86,14 +61,9 @@ fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Re
     }
 }
 
-impl<'a> Coroutine<'a> {
-    pub fn spe(&self) -> &'a Spe<'a> {
-        self.spe
-    }
-
-    /// Takes note of what the program has done since its last call.
+impl Handler for Coroutine<'_> {
     #[inline]
-    pub fn catch_up(&self, cycles: u64, flops: u64, chatty: bool) {
+    fn catch_up(&self, cycles: u64, flops: u64, chatty: bool) {
         if cycles > 0 {
             self.spe.cycles(cycles);
         }
@@ -103,9 +73,8 @@ impl<'a> Coroutine<'a> {
         self.spe.files.session.debug.store(chatty || self.shared.debug, Relaxed);
     }
 
-    /// Returns what the call returns in C.
     #[inline]
-    pub fn carry_out(&mut self, call: Call) -> Result<i32> {
+    fn carry_out(&mut self, call: Call) -> Result<i32> {
         let (link, session, descriptors) =
             (self.spe.link(), &self.spe.files.session, &self.shared.descriptors);
         match call {
@@ -152,7 +121,9 @@ impl<'a> Coroutine<'a> {
         }
         Ok(0)
     }
+}
 
+impl Coroutine<'_> {
     fn spawn(
         &mut self,
         Spawn { body, stack, stack_size, stack_is_local, argument_is_local }: Spawn,

@@ -5,9 +5,8 @@
 //! there. So no Rust frame is ever skipped, and the C code needs no unwind tables.
 #![allow(unsafe_code)]
 
-use super::calls::{Call, Coroutine, Spawn};
-use super::instance::Instance;
-use crate::Result;
+use crate::c::loader::Instance;
+use crate::{Result, Spe};
 use spe_sim::link::{Buffer, BufferMut};
 use std::any::Any;
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -19,7 +18,7 @@ const FAILED: c_int = -1;
 const LEAVE: c_int = -2;
 const MESSAGE_SIZE: usize = 512;
 
-pub(super) type Entry = unsafe extern "C" fn(&Start);
+type Entry = unsafe extern "C" fn(&Start);
 type Function = unsafe extern "C" fn(*mut c_void);
 
 #[repr(C)]
@@ -60,7 +59,7 @@ struct Request {
 }
 
 #[repr(C)]
-pub(super) struct Start {
+struct Start {
     spe: u64,
     arg: u64,
     env: u64,
@@ -84,6 +83,41 @@ struct Text {
 unsafe extern "C" {
     /// Only its address is used here. C gets it from us, because a program may define the name itself.
     fn vsnprintf();
+}
+
+/// A request, decoded.
+pub(super) enum Call {
+    Spawn(Spawn),
+    Yield,
+    End { status: i32 },
+    Open { path: String, mode: i32 },
+    Create { path: String, permissions: u32, mode: i32 },
+    Close { descriptor: i32 },
+    Remove { path: String },
+    Seek { descriptor: i32, offset: i64, whence: i32 },
+    Read { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
+    Write { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
+    Log(Vec<u8>),
+    WarnOfStack { label: String, coroutine: i32, used: u64, size: u64 },
+    LibcClose { descriptor: i32 },
+}
+
+pub(super) struct Spawn {
+    pub body: Body,
+    pub stack: usize,
+    pub stack_size: i32,
+    /// Whether each lies among the calling coroutine's local variables.
+    pub stack_is_local: bool,
+    pub argument_is_local: bool,
+}
+
+/// Carries out one coroutine's calls.
+pub(super) trait Handler {
+    /// Takes note of what the program has done since its last call.
+    fn catch_up(&self, cycles: u64, flops: u64, chatty: bool);
+
+    /// Returns what the call returns in C.
+    fn carry_out(&mut self, call: Call) -> Result<i32>;
 }
 
 /// What a coroutine runs. Only this module makes one, from what C gave to `mkcor`.
@@ -120,34 +154,35 @@ impl BufferMut for RawBuffer {
     }
 }
 
-struct Context<'a, 'b> {
-    coroutine: &'a mut Coroutine<'b>,
+struct Context<'a, H> {
+    handler: &'a mut H,
     unwinding: Option<Box<dyn Any + Send>>,
 }
 
 /// Runs `body` in `instance`, which belongs to the coroutine's SPE alone, until it ends.
-pub(super) fn run_coroutine(
+pub(super) fn run_coroutine<H: Handler>(
     instance: &Instance,
-    coroutine: &mut Coroutine<'_>,
+    spe: &Spe<'_>,
+    handler: &mut H,
     body: &Body,
     stack_size: c_int,
 ) {
-    let spe = coroutine.spe();
-    let mut context = Context { coroutine, unwinding: None };
+    let mut context = Context { handler, unwinding: None };
     let start = Start {
         spe: spe.id() as u64,
         arg: spe.arg(),
         env: (spe.count() as u64) << 32 | spe.id() as u64,
         context: (&raw mut context).cast(),
-        serve,
+        serve: serve::<H>,
         format: vsnprintf,
         function: body.function,
         argument: ptr::with_exposed_provenance_mut(body.argument),
         number: spe.coroutine() as c_int,
         stack_size,
     };
-    // SAFETY: `context` outlives the call, and the coroutines of an SPE run one at a time.
-    unsafe { instance.run(&start) };
+    // SAFETY: libspu.c gives its entry this type, `context` outlives the call, and the coroutines of an SPE
+    // run one at a time.
+    unsafe { instance.entry::<Entry>()(&start) };
     if let Some(payload) = context.unwinding {
         resume_unwind(payload);
     }
@@ -156,13 +191,13 @@ pub(super) fn run_coroutine(
 /// # Safety
 ///
 /// `context` is from the calling coroutine's [`Start`], and `request` is as libspu.c fills it in.
-unsafe extern "C" fn serve(context: *mut c_void, request: &Request) -> c_int {
+unsafe extern "C" fn serve<H: Handler>(context: *mut c_void, request: &Request) -> c_int {
     // SAFETY: only this coroutine has the pointer, and it makes one request at a time.
-    let context = unsafe { &mut *context.cast::<Context<'_, '_>>() };
+    let context = unsafe { &mut *context.cast::<Context<'_, H>>() };
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        context.coroutine.catch_up(request.cycles, request.flops, request.chatty != 0);
+        context.handler.catch_up(request.cycles, request.flops, request.chatty != 0);
         // SAFETY: passed on to the caller.
-        context.coroutine.carry_out(unsafe { request.decode() }?)
+        context.handler.carry_out(unsafe { request.decode() }?)
     }));
     match outcome {
         Ok(Ok(result)) => result,

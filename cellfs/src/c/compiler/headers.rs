@@ -1,24 +1,23 @@
 //! The files that a C program is built with, which are kept inside the binary.
 
-use super::{describe, replace_file};
 use crate::Result;
+use crate::c::files::{describe, replace_file};
 use std::fs;
 use std::path::Path;
 
-/// The one file among them that is compiled.
-pub(super) const LIBRARY: &str = "libspu.c";
-
 macro_rules! embed {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../include/", $name)))),*] };
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../include/", $name)))),*] };
 }
 
-const FILES: [(&str, &str); 7] = embed![
+const FILES: &[(&str, &str)] = &embed![
     "libspu.h",
     "libspu.c",
     "spu_intrinsics.h",
     "spu_mfcio.h",
     "cellfs_cost.h",
     "cellfs_prelude.h",
+    "inttypes.h",
+    "stdint.h",
     "cellfs_vector.h"
 ];
 
@@ -59,7 +58,7 @@ fn makefile() -> String {
          #     $(CC) $(CELLFS_CFLAGS) prog.c $(CELLFS_LIBS) -o prog\n\
          CELLFS_DIR := $(dir $(lastword $(MAKEFILE_LIST)))\n\
          CELLFS_CFLAGS := -I$(CELLFS_DIR) -include $(CELLFS_DIR)cellfs_prelude.h {}\n\
-         CELLFS_LIBS := -fPIC $(CELLFS_DIR){LIBRARY} {}\n",
+         CELLFS_LIBS := -fPIC $(CELLFS_DIR)libspu.c {}\n",
         COMPILE_FLAGS.join(" "),
         LINK_FLAGS.join(" ")
     )

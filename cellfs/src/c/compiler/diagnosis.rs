@@ -50,8 +50,9 @@ impl Diagnosis {
         let is_intrinsic =
             |name: &&str| ["spu_", "si_", "mfc_"].iter().any(|prefix| name.starts_with(prefix));
         let intrinsics: Vec<_> = absent.iter().copied().filter(is_intrinsic).collect();
-        let has =
-            |name: &&str| include_str!("../../include/spu_intrinsics.h").contains(&format!("define {name}("));
+        let has = |name: &&str| {
+            include_str!("../../../include/spu_intrinsics.h").contains(&format!("define {name}("))
+        };
         let (known, lacking): (Vec<_>, Vec<_>) = intrinsics.into_iter().partition(has);
         if !lacking.is_empty() {
             format!(

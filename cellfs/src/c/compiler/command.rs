@@ -1,0 +1,47 @@
+//! Finds and starts the user's C compiler.
+
+use super::headers::COMPILE_FLAGS;
+use crate::Result;
+use std::env;
+use std::path::Path;
+use std::process::{Command, Output};
+use std::sync::OnceLock;
+
+/// `$CC`, with the flags that every file gets. It may hold arguments too, quoted as for a shell.
+pub(super) fn compiler() -> Result<Command> {
+    let setting = env::var_os("CC").unwrap_or_default();
+    let mut command = if Path::new(&setting).is_file() {
+        Command::new(&setting)
+    } else {
+        let words = shlex::split(&setting.to_string_lossy());
+        let words = words.ok_or_else(|| {
+            format!("CC is {setting:?}, which has an unclosed quote; set CC to gcc or clang")
+        })?;
+        let mut command = Command::new(words.first().map_or("cc", String::as_str));
+        command.args(words.iter().skip(1));
+        command
+    };
+    command.args(COMPILE_FLAGS);
+    Ok(command)
+}
+
+pub(super) fn run(command: &mut Command) -> Result<Output> {
+    command.output().map_err(|error| {
+        let compiler = command.get_program().display();
+        format!("cannot run the C compiler `{compiler}`: {error}; install gcc or clang, or set CC").into()
+    })
+}
+
+/// What the compiler says of itself. It is asked once.
+pub(super) fn version() -> Result<&'static str> {
+    static VERSION: OnceLock<String> = OnceLock::new();
+    if let Some(version) = VERSION.get() {
+        return Ok(version);
+    }
+    let output = run(compiler()?.arg("--version"))?;
+    Ok(VERSION.get_or_init(|| String::from_utf8_lossy(&output.stdout).into_owned()))
+}
+
+pub(super) fn is_clang() -> Result<bool> {
+    Ok(version()?.contains("clang"))
+}

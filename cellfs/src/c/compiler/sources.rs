@@ -1,0 +1,71 @@
+//! What the user gives to the compiler.
+
+use crate::Result;
+use crate::c::files::describe;
+use crate::c::front_end::FrontEnd;
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// The files and flags of one program.
+#[derive(Debug)]
+pub struct Sources {
+    pub front_end: &'static FrontEnd,
+    pub(super) paths: Vec<PathBuf>,
+    pub(super) flags: Vec<OsString>,
+}
+
+impl Sources {
+    pub fn new(front_end: &'static FrontEnd, paths: &[PathBuf], flags: &[OsString]) -> Result<Self> {
+        paths.iter().try_for_each(|path| check_source(path))?;
+        Ok(Self { front_end, paths: paths.to_vec(), flags: flags.to_vec() })
+    }
+
+    /// What messages call the program.
+    pub fn name(&self) -> String {
+        self.paths.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The paths, spelled so that the compiler takes none for a flag.
+    pub(super) fn operands(&self) -> impl Iterator<Item = PathBuf> {
+        self.paths.iter().map(|path| match path.as_os_str().as_encoded_bytes() {
+            [b'-' | b'@', ..] => Path::new(".").join(path),
+            _ => path.clone(),
+        })
+    }
+
+    /// The flags without the further sources and libraries among them, which only linking takes.
+    pub(super) fn compile_flags(&self) -> impl Iterator<Item = &OsString> {
+        let is_input = |index: usize| {
+            let path = Path::new(&self.flags[index]);
+            let follows_include = index > 0 && self.flags[index - 1] == "-include";
+            let is_flag = self.flags[index].as_encoded_bytes().starts_with(b"-");
+            let has_ending =
+                |ending: &OsStr| ["c", "s", "S", "o", "a", "so"].iter().any(|known| ending == *known);
+            !is_flag && !follows_include && path.extension().is_some_and(has_ending) && path.is_file()
+        };
+        (0..self.flags.len()).filter(move |&index| !is_input(index)).map(|index| &self.flags[index])
+    }
+}
+
+/// Whether `path` is C text, and not an object or an archive.
+pub(super) fn is_c(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "c")
+}
+
+/// Catches what a compiler would answer with a flood of errors, or with a puzzling one.
+fn check_source(path: &Path) -> Result<()> {
+    let mut start = Vec::new();
+    fs::File::open(path)
+        .and_then(|file| file.take(4).read_to_end(&mut start))
+        .map_err(describe("read", path))?;
+    if let [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, ..] | [_, 0, ..] = start[..] {
+        let path = path.display();
+        return Err(format!(
+            "{path} is UTF-16 or UTF-32 text, which C compilers do not read; save it as UTF-8"
+        )
+        .into());
+    }
+    Ok(())
+}
