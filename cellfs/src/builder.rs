@@ -2,9 +2,14 @@
 
 use crate::client::Limits;
 use crate::export::Outputs;
+use crate::listen::Served;
+use crate::server::{self, Server};
 use crate::{Backend, Driver, Error, ErrorKind, Machine, Model, Result, SignalMode};
+use parking_lot::Mutex;
+use spe_sim::MemoryLimit;
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) const DEFAULT_LIMITS: Limits = Limits { max_files: 16, max_message: 1024, memory: 4 << 30 };
@@ -32,9 +37,10 @@ macro_rules! setters {
     )*};
 }
 
-impl Builder {
-    pub(crate) fn new() -> Self {
-        Self {
+impl Machine {
+    /// Starts to describe a machine.
+    pub fn builder() -> Builder {
+        Builder {
             config: spe_sim::Config::default(),
             limits: DEFAULT_LIMITS,
             root: None,
@@ -45,7 +51,9 @@ impl Builder {
             outputs: Outputs::default(),
         }
     }
+}
 
+impl Builder {
     setters! {
         /// How many SPEs: 8 by default, at most 256.
         spes(count: usize) => config.spes = count;
@@ -106,6 +114,13 @@ impl Builder {
             }
         }
         self.outputs.check_paths()?;
-        Machine::new(self)
+        let Self { config, limits, root, arg, debug, stdout, stderr, outputs } = self;
+        let root_given = root.is_some();
+        let root = Some(root.unwrap_or_else(|| ".".into()));
+        let server = Server::new(server::Config { root, memory: MemoryLimit::new(memory), stdout, stderr })
+            .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
+        let served =
+            Served { server: Arc::new(Mutex::new(server)), root_given, debug, listeners: Arc::default() };
+        Ok(Machine::new(config, limits, arg, served, outputs))
     }
 }

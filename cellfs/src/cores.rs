@@ -2,8 +2,8 @@
 
 use crate::client::{OpenFile, Session};
 use crate::file::Closer;
-use crate::{File, JoinHandle, Mode, Result, SpawnOptions};
-use spe_sim::link::Link;
+use crate::{Error, ErrorKind, File, JoinHandle, Mode, Result, SharedFile, SpawnOptions};
+use spe_sim::service::Caller;
 use std::fmt::Display;
 use std::ops::Deref;
 use std::sync::Arc;
@@ -35,9 +35,9 @@ pub struct Ppe<'a> {
     library: Library,
 }
 
-fn closer<'a>(link: Link<'a>, library: &Library) -> Closer<'a> {
+fn closer<'a>(caller: Caller<'a>, library: &Library) -> Closer<'a> {
     let session: &Arc<Session> = library.stdout.session();
-    Closer { link, session: session.clone() }
+    Closer { caller, session: session.clone() }
 }
 
 /// Written once and given to both cores, so that each type's page lists all that it can do.
@@ -45,7 +45,7 @@ macro_rules! core_with_files {
     ($core:ident) => {
         impl<'a> $core<'a> {
             pub(crate) fn new(hardware: &spe_sim::$core<'a>, library: Library) -> Self {
-                Self { hardware: *hardware, files: closer(hardware.link(), &library), library }
+                Self { hardware: *hardware, files: closer(hardware.into(), &library), library }
             }
 
             /// The number given with `-a`, or 0.
@@ -55,30 +55,30 @@ macro_rules! core_with_files {
 
             /// Opens the file at `path`, such as `#r/data`.
             pub fn open(&self, path: &str, mode: Mode) -> Result<File<'a>> {
-                let Closer { link, session } = &self.files;
-                Ok(File::new(*link, session.open(link, path, mode.bits())?))
+                let Closer { caller, session } = &self.files;
+                Ok(File::new(*caller, session.open(caller, path, mode.bits())?))
             }
 
             /// Creates a file or pipe. A file that exists is opened and truncated; a pipe that exists
             /// is opened and loses nothing.
             pub fn create(&self, path: &str, mode: Mode) -> Result<File<'a>> {
-                let Closer { link, session } = &self.files;
-                Ok(File::new(*link, session.create(link, path, 0o666, mode.bits())?))
+                let Closer { caller, session } = &self.files;
+                Ok(File::new(*caller, session.create(caller, path, 0o666, mode.bits())?))
             }
 
             /// Creates a directory.
             pub fn create_dir(&self, path: &str) -> Result<()> {
-                self.files.session.create_dir(&self.files.link, path)
+                self.files.session.create_dir(&self.files.caller, path)
             }
 
             /// Removes a file, a pipe or an empty directory.
             pub fn remove(&self, path: &str) -> Result<()> {
-                self.files.session.remove(&self.files.link, path)
+                self.files.session.remove(&self.files.caller, path)
             }
 
             /// Writes `line` and a newline to `#l/stdout`, in one write.
             pub fn log(&self, line: impl Display) -> Result<()> {
-                self.library.stdout.write(self.files.link, format!("{line}\n").as_bytes(), 0)
+                self.library.stdout.write(self.files.caller, format!("{line}\n").as_bytes(), 0)
             }
         }
 
@@ -96,7 +96,12 @@ macro_rules! core_with_files {
 core_with_files!(Spe);
 core_with_files!(Ppe);
 
-impl Spe<'_> {
+impl<'a> Spe<'a> {
+    #[inline]
+    pub(crate) fn caller(&self) -> Caller<'a> {
+        self.files.caller
+    }
+
     /// Starts a coroutine with 4 KiB of declared stack and the default priority.
     ///
     /// It takes the lowest free number, and does not run until this one suspends. If it returns an
@@ -116,5 +121,16 @@ impl Spe<'_> {
     ) -> Result<JoinHandle<T>> {
         let library = self.library.clone();
         self.hardware.spawn_with(options, move |hardware| body(&Spe::new(hardware, library)))
+    }
+}
+
+impl SharedFile {
+    /// The file, with a position of its own at 0. Fails on another SPE.
+    pub fn open<'spe>(self, spe: &Spe<'spe>) -> Result<File<'spe>> {
+        if !Arc::ptr_eq(self.0.session(), &spe.files.session) {
+            let why = format!("{} is open on another SPE; open it again on this one", self.0.path());
+            return Err(Error::new(ErrorKind::Rule, why));
+        }
+        Ok(File::new(spe.caller(), self.0))
     }
 }

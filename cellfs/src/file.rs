@@ -1,9 +1,9 @@
 //! Files, as Rust programs use them.
 
 use crate::client::{OpenFile, Session, bits, io_error};
-use crate::{Error, ErrorKind, Pod, Region, Result, Spe};
+use crate::{Error, Pod, Region, Result};
 use bytemuck::{cast_slice, cast_slice_mut};
-use spe_sim::link::Link;
+use spe_sim::service::Caller;
 use std::io::{self, SeekFrom};
 use std::{fmt, sync::Arc};
 
@@ -49,27 +49,27 @@ pub struct File<'spe> {
 
 /// Closes the session's abandoned files when it is dropped.
 pub(crate) struct Closer<'spe> {
-    pub link: Link<'spe>,
+    pub caller: Caller<'spe>,
     pub session: Arc<Session>,
 }
 
 impl Drop for Closer<'_> {
     fn drop(&mut self) {
-        self.session.close_abandoned(&self.link);
+        self.session.close_abandoned(&self.caller);
     }
 }
 
 impl<'spe> File<'spe> {
-    pub(crate) fn new(link: Link<'spe>, open: impl Into<Arc<OpenFile>>) -> Self {
+    pub(crate) fn new(caller: Caller<'spe>, open: impl Into<Arc<OpenFile>>) -> Self {
         let open: Arc<OpenFile> = open.into();
-        Self { core: Closer { link, session: open.session().clone() }, open, position: 0 }
+        Self { core: Closer { caller, session: open.session().clone() }, open, position: 0 }
     }
 
     /// Reads at `offset` and returns the count of bytes. It is short only at the end of a file, but a
     /// pipe gives data from at most one write.
     #[inline]
     pub fn read_at<T: Pod>(&self, buffer: &mut [T], offset: u64) -> Result<usize> {
-        self.open.read(self.core.link, cast_slice_mut::<T, u8>(buffer), offset)
+        self.open.read(self.core.caller, cast_slice_mut::<T, u8>(buffer), offset)
     }
 
     /// Fills `buffer` from `offset`, or fails if the file ends first.
@@ -84,7 +84,7 @@ impl<'spe> File<'spe> {
     /// Writes all of `data` at `offset`, and extends the file if need be.
     #[inline]
     pub fn write_all_at<T: Pod>(&self, data: &[T], offset: u64) -> Result<()> {
-        self.open.write(self.core.link, cast_slice::<T, u8>(data), offset)
+        self.open.write(self.core.caller, cast_slice::<T, u8>(data), offset)
     }
 
     /// Reads on from the current position until `buffer` is full or the file or pipe ends, and returns
@@ -107,19 +107,19 @@ impl<'spe> File<'spe> {
 
     /// The length in bytes.
     pub fn size(&self) -> Result<u64> {
-        self.open.size(self.core.link)
+        self.open.size(self.core.caller)
     }
 
     /// Cuts the file to `size` bytes, or extends it with zeros.
     pub fn resize(&self, size: u64) -> Result<()> {
-        self.open.resize(self.core.link, size)
+        self.open.resize(self.core.caller, size)
     }
 
     /// The file's bytes in main memory, for transfers by hand with the [`Mfc`](crate::Mfc). Like an
     /// address on a Cell, it allows writing whatever the mode, and it outlives the open file.
     pub fn region(&self) -> Result<Region> {
         let why = "only files on #r, #U and #R lie in main memory";
-        self.open.doing("map", |_| {
+        self.open.with_context("map", |_| {
             self.open.direct_region().cloned().ok_or_else(|| io_error(io::ErrorKind::Unsupported, why))
         })
     }
@@ -133,7 +133,7 @@ impl<'spe> File<'spe> {
     /// last user.
     pub fn close(self) -> Result<()> {
         let Self { open, core, .. } = self;
-        Arc::into_inner(open).map_or(Ok(()), |open| open.close(&core.link))
+        Arc::into_inner(open).map_or(Ok(()), |open| open.close(&core.caller))
     }
 
     #[inline]
@@ -190,8 +190,8 @@ impl io::Seek for File<'_> {
             SeekFrom::End(distance) => self.size()?.checked_add_signed(distance),
         };
         let outside = || io_error(io::ErrorKind::InvalidInput, "the position would be negative or too large");
-        self.position = self.open.doing("seek in", |_| position.ok_or_else(outside))?;
-        self.core.link.yield_now();
+        self.position = self.open.with_context("seek in", |_| position.ok_or_else(outside))?;
+        self.core.caller.yield_now();
         Ok(self.position)
     }
 }
@@ -217,15 +217,4 @@ impl fmt::Debug for File<'_> {
 /// # Ok::<(), cellfs::Error>(())
 /// ```
 #[must_use = "the file stays open until this is used or dropped"]
-pub struct SharedFile(Arc<OpenFile>);
-
-impl SharedFile {
-    /// The file, with a position of its own at 0. Fails on another SPE.
-    pub fn open<'spe>(self, spe: &Spe<'spe>) -> Result<File<'spe>> {
-        if !Arc::ptr_eq(self.0.session(), &spe.files.session) {
-            let why = format!("{} is open on another SPE; open it again on this one", self.0.path());
-            return Err(Error::new(ErrorKind::Rule, why));
-        }
-        Ok(File::new(spe.link(), self.0))
-    }
-}
+pub struct SharedFile(pub(crate) Arc<OpenFile>);

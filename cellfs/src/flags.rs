@@ -125,7 +125,7 @@ impl RunFlags {
             std::process::exit(seeds::try_each(count)?);
         }
         if let Some(address) = &self.listen {
-            machine.listener = Some(Listener::for_run(&machine, address, self.allow_remote)?);
+            machine.listener = Some(Listener::for_run(&machine.served, address, self.allow_remote)?);
         }
         Ok(machine)
     }

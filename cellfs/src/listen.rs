@@ -1,8 +1,10 @@
 //! Serves a machine's files to 9P clients outside it.
 
+use crate::Result;
 use crate::net::{BoundAddress, Endpoint, Socket};
-use crate::{Machine, Result};
+use crate::server::Server;
 use cor_backends::mn::Runtime;
+use parking_lot::Mutex;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -21,45 +23,29 @@ pub struct Listener {
     _runtime: Runtime,
 }
 
-impl Machine {
-    /// Serves the machine's files at `address`, which is `HOST:PORT` on loopback or `unix:PATH`.
-    ///
-    /// There is no authentication, so clients see the host devices only if the builder was given a
-    /// [`root`](crate::Builder::root), and only its owner can use a Unix socket. A run that starts while
-    /// a listener lives may wait on a pipe for ever without that being a deadlock.
-    ///
-    /// ```
-    /// let machine = cellfs::Machine::builder().build()?;
-    /// machine.write("#r/greeting", b"hello")?;
-    /// let listener = machine.listen("127.0.0.1:0")?;
-    ///
-    /// let client = ninep::sync::client::Client::new_tcp("me", listener.address(), "r").unwrap();
-    /// assert_eq!(client.read_str("greeting").unwrap(), "hello");
-    /// # Ok::<(), cellfs::Error>(())
-    /// ```
-    pub fn listen(&self, address: &str) -> Result<Listener> {
-        Listener::new(self, address, false)
-    }
-
-    /// As [`listen`](Self::listen), on any address. Whoever can reach it can read and change every file served.
-    pub fn listen_remote(&self, address: &str) -> Result<Listener> {
-        Listener::new(self, address, true)
-    }
+/// A machine's server, as its listeners see it.
+pub(crate) struct Served {
+    pub server: Arc<Mutex<Server>>,
+    /// Whether the machine was given a root, without which clients see no host files.
+    pub root_given: bool,
+    pub debug: bool,
+    /// How many sockets serve it. While any does, waiting on a pipe is no deadlock.
+    pub listeners: Arc<AtomicUsize>,
 }
 
 impl Listener {
-    fn new(machine: &Machine, address: &str, allow_remote: bool) -> Result<Self> {
+    pub(crate) fn new(served: &Served, address: &str, allow_remote: bool) -> Result<Self> {
         let (socket, bound) = Socket::bind(address, allow_remote)?;
-        let endpoint = Endpoint::new(machine.server.clone(), machine.root_given, machine.debug);
+        let endpoint = Endpoint::new(served.server.clone(), served.root_given, served.debug);
         let runtime = endpoint.clone().serve(socket)?;
-        let listeners = machine.listeners.clone();
+        let listeners = served.listeners.clone();
         listeners.fetch_add(1, Ordering::SeqCst);
         Ok(Self { bound, endpoint, quiet: Duration::from_millis(50), listeners, _runtime: runtime })
     }
 
     /// The listener of `--listen`. The process ends with the run, so its clients get time to fetch the answer.
-    pub(crate) fn for_run(machine: &Machine, address: &str, allow_remote: bool) -> Result<Self> {
-        let mut listener = Self::new(machine, address, allow_remote)?;
+    pub(crate) fn for_run(served: &Served, address: &str, allow_remote: bool) -> Result<Self> {
+        let mut listener = Self::new(served, address, allow_remote)?;
         listener.quiet = Duration::from_secs(2);
         eprintln!("Listening on {}", listener.address());
         Ok(listener)

@@ -3,16 +3,17 @@
 use crate::client::{Call, Limits, Session, Transport, io_error, split_frames, waits_for};
 use crate::cores::Library;
 use crate::export::Outputs;
+use crate::listen::{Listener, Served};
 use crate::protocol::devices::{DeviceKind, DeviceSpec};
 use crate::protocol::{bits, wire};
-use crate::server::{self, ConnectionId, Peer, Server};
-use crate::{Builder, Error, ErrorKind, Pod, Ppe, Report, Result, Spe};
+use crate::server::{ConnectionId, Peer, Server};
+use crate::{Error, ErrorKind, Pod, Ppe, Report, Result, Spe};
 use parking_lot::Mutex;
-use spe_sim::link::{Link, ReplyPort};
-use spe_sim::{Config, MemoryLimit, Message, Simulator, Storage};
+use spe_sim::service::{Caller, Message, ReplyPort, Service};
+use spe_sim::{Config, Simulator, Storage};
 use std::collections::VecDeque;
 use std::io;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// An emulated Cell. Its files last as long as it does, so one run can use what another left.
@@ -22,14 +23,10 @@ pub struct Machine {
     config: Config,
     limits: Limits,
     arg: u64,
-    pub(crate) debug: bool,
-    pub(crate) root_given: bool,
     outputs: Outputs,
-    pub(crate) server: Arc<Mutex<Server>>,
-    /// How many sockets serve this machine's files. While any does, waiting on a pipe is no deadlock.
-    pub(crate) listeners: Arc<AtomicUsize>,
+    pub(crate) served: Served,
     /// Keeps the socket of `--listen` open.
-    pub(crate) listener: Option<crate::Listener>,
+    pub(crate) listener: Option<Listener>,
     running: Mutex<()>,
 }
 
@@ -45,7 +42,7 @@ struct Connection<'a> {
 
 /// Calls the server in place, for requests that it answers at once.
 impl Transport for Connection<'_> {
-    fn link(&self) -> Option<Link<'_>> {
+    fn caller(&self) -> Option<Caller<'_>> {
         None
     }
 
@@ -67,31 +64,8 @@ impl Drop for Connection<'_> {
 }
 
 impl Machine {
-    /// Starts to describe a machine.
-    pub fn builder() -> Builder {
-        Builder::new()
-    }
-
-    pub(crate) fn new(builder: Builder) -> Result<Self> {
-        let Builder { config, limits, root, arg, debug, stdout, stderr, outputs } = builder;
-        let root_given = root.is_some();
-        let root = Some(root.unwrap_or_else(|| ".".into()));
-        let server =
-            Server::new(server::Config { root, memory: MemoryLimit::new(limits.memory), stdout, stderr })
-                .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
-        let server = Arc::new(Mutex::new(server));
-        Ok(Self {
-            config,
-            limits,
-            arg,
-            debug,
-            root_given,
-            outputs,
-            server,
-            listeners: Arc::default(),
-            listener: None,
-            running: Mutex::new(()),
-        })
+    pub(crate) fn new(config: Config, limits: Limits, arg: u64, served: Served, outputs: Outputs) -> Self {
+        Self { config, limits, arg, outputs, served, listener: None, running: Mutex::new(()) }
     }
 
     /// How many SPEs it has.
@@ -152,6 +126,30 @@ impl Machine {
         host.session.remove(&host, path)
     }
 
+    /// Serves the machine's files at `address`, which is `HOST:PORT` on loopback or `unix:PATH`.
+    ///
+    /// There is no authentication, so clients see the host devices only if the builder was given a
+    /// [`root`](crate::Builder::root), and only its owner can use a Unix socket. A run that starts while
+    /// a listener lives may wait on a pipe for ever without that being a deadlock.
+    ///
+    /// ```
+    /// let machine = cellfs::Machine::builder().build()?;
+    /// machine.write("#r/greeting", b"hello")?;
+    /// let listener = machine.listen("127.0.0.1:0")?;
+    ///
+    /// let client = ninep::sync::client::Client::new_tcp("me", listener.address(), "r").unwrap();
+    /// assert_eq!(client.read_str("greeting").unwrap(), "hello");
+    /// # Ok::<(), cellfs::Error>(())
+    /// ```
+    pub fn listen(&self, address: &str) -> Result<Listener> {
+        Listener::new(&self.served, address, false)
+    }
+
+    /// As [`listen`](Self::listen), on any address. Whoever can reach it can read and change every file served.
+    pub fn listen_remote(&self, address: &str) -> Result<Listener> {
+        Listener::new(&self.served, address, true)
+    }
+
     /// Runs `program` as coroutine 0 of every SPE, until all coroutines have ended. To run different
     /// programs on different SPEs, match on [`id`](spe_sim::Spe::id).
     ///
@@ -182,8 +180,8 @@ impl Machine {
         let mut libraries = Vec::new();
         let mut simulator = Simulator::new(self.config.clone())?;
         for core in 0..spes + usize::from(ppe_program.is_some()) {
-            let connection =
-                self.connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.debug)?;
+            let connection = self
+                .connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.served.debug)?;
             let stdout = connection.session.open(&connection, "#l/stdout", bits::WRITE)?;
             libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg });
             connection.port.get_or_init(|| simulator.reply_port(core));
@@ -191,15 +189,20 @@ impl Machine {
         }
 
         let serve = |core: usize, request: Message| {
-            let mut server = self.server.lock();
+            let mut server = self.served.server.lock();
             split_frames(request, |frame| {
                 server
                     .handle(connections[core].id, frame)
                     .expect("the client sends only well-formed messages");
             });
         };
-        let listening = self.listeners.load(Ordering::SeqCst) > 0;
-        simulator = simulator.with_service(serve, listening);
+        let listening = self.served.listeners.load(Ordering::SeqCst) > 0;
+        let mut service = Service::new(serve);
+        service.outsiders = listening;
+        service.cures.race = "order them with a pipe, or in Rust a mailbox, signal or atomic line";
+        service.cures.truncation =
+            "creating a file that exists truncates it, so create it once and open it after that";
+        simulator = simulator.with_service(service);
         if let Some(program) = ppe_program {
             let library = libraries[spes].clone();
             simulator = simulator.with_ppe(move |ppe| program(&Ppe::new(ppe, library)));
@@ -208,7 +211,7 @@ impl Machine {
 
         drop(connections);
         if !listening {
-            self.server.lock().reset_pipes();
+            self.served.server.lock().reset_pipes();
         }
         self.outputs.write(&result)?;
         result
@@ -231,8 +234,8 @@ impl Machine {
             remote: false,
             debug: session.debug.clone(),
         };
-        let id = self.server.lock().connect(peer, Box::new(deliver));
-        let connection = Connection { server: &self.server, id, session, replies, port };
+        let id = self.served.server.lock().connect(peer, Box::new(deliver));
+        let connection = Connection { server: &self.served.server, id, session, replies, port };
         connection.session.attach(&connection, &label)?;
         Ok(connection)
     }
@@ -257,7 +260,7 @@ impl Machine {
             true => host.session.create_or_open(&host, path, 0o666, bits::WRITE, 0)?,
             false => host.session.open(&host, path, bits::READ)?,
         };
-        file.doing(operation, |_| act(file.region().ok_or_else(refusal)?.storage()))
+        file.with_context(operation, |_| act(file.region().ok_or_else(refusal)?.storage()))
     }
 }
 

@@ -43,6 +43,7 @@
 //! | Talk between cores | [`Mailboxes`], [`Ppe`], [`Mfc::reserve_line`] |
 //! | Predict time on a Cell | [`Driver::Timed`], [`Model`], [`Prediction`] |
 //! | Find races | [`Config::check`], [`Finding`] |
+//! | Build a runtime of your own | [`service`] |
 //!
 //! # Limits
 //!
@@ -52,40 +53,29 @@
 //!   stacks. It does not see the host's heap, and it does not fragment.
 //! - Transfers go to and from main memory, never straight to another local store.
 
-mod check;
-mod chip;
-mod config;
+// The layers are words, parts, events, observers, core, api, service, driver and simulator. Each uses
+// only those before it.
+mod api;
 mod core;
-mod coroutine;
 mod driver;
-mod error;
-#[doc(hidden)]
-pub mod link;
-mod local;
-mod local_store;
-mod mailbox;
-mod memory;
-mod mfc;
-mod model;
-mod report;
+mod events;
+mod observers;
+mod parts;
+pub mod service;
 mod simulator;
-mod spe;
-mod stamp;
+mod words;
 
+pub use api::{JoinHandle, Local, Mailboxes, Mfc, Ppe, Spe};
 pub use bytemuck::Pod;
-pub use check::{Finding, FindingKind};
-pub use config::{Config, Driver};
 pub use cor_backends::{Backend, Priority};
-pub use coroutine::{JoinHandle, SpawnOptions};
-pub use error::{Error, ErrorKind, Result};
-pub use local::Local;
-pub use local_store::{LocalBuffer, Reservation};
-pub use mailbox::{Mailboxes, Outbox, Ppe, Signal, SignalMode};
-pub use memory::{MemoryLimit, Region, Storage};
-pub use mfc::{DmaBuffer, Mfc, Tag};
-pub use model::Model;
-pub use report::{Activity, Prediction, Report, Span, SpeReport, TimeShares, Trace, Traffic};
+pub use core::SpawnOptions;
+pub use parts::dma_buffer::DmaBuffer;
+pub use parts::local_store::{LocalBuffer, Reservation};
+pub use parts::memory::{MemoryLimit, Region, Storage};
+pub use parts::port::{Outbox, Signal};
+pub use parts::queue::Tag;
 pub use simulator::Simulator;
-pub use spe::Spe;
-#[doc(hidden)]
-pub use {link::Message, stamp::Stamp};
+pub use words::{
+    Activity, Config, Driver, Error, ErrorKind, Finding, FindingKind, Model, Prediction, Report, Result,
+    SignalMode, Span, SpeReport, TimeShares, Trace, Traffic,
+};

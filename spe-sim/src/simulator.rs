@@ -1,10 +1,11 @@
 //! One run of a program on a machine.
 
-use crate::chip::Chip;
-use crate::core::Inbound;
-use crate::driver::{Inbox, Outcome, Run, Service, program};
-use crate::link::{Link, ReplyPort};
-use crate::{Config, Driver, Error, ErrorKind, Message, Ppe, Report, Result, Spe, Trace, report};
+use crate::api::{Ppe, Spe};
+use crate::core::{Chip, Inbound, ReplyPort, Running};
+use crate::driver::{Inbox, Outcome, Run, program};
+use crate::observers::{self, Observers};
+use crate::service::Service;
+use crate::words::{Config, Driver, Error, ErrorKind, Report, Result, SpeReport, Trace};
 use crossbeam_channel::Sender;
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -20,7 +21,6 @@ pub struct Simulator<'env> {
     channels: Vec<(Sender<(usize, Inbound)>, Inbox)>,
     ppe: Option<PpeProgram<'env>>,
     service: Service<'env>,
-    outsiders: bool,
 }
 
 impl<'env> Simulator<'env> {
@@ -32,7 +32,7 @@ impl<'env> Simulator<'env> {
             Driver::Timed => vec![crossbeam_channel::unbounded(); cores],
             _ => (0..cores).map(|_| crossbeam_channel::unbounded()).collect(),
         };
-        Ok(Self { config, channels, ppe: None, service: Box::new(|_, _| {}), outsiders: false })
+        Ok(Self { config, channels, ppe: None, service: Service::new(|_, _| {}) })
     }
 
     /// Also runs `program` on the PPE, beside the SPEs. The run ends when all have ended.
@@ -42,21 +42,17 @@ impl<'env> Simulator<'env> {
         self
     }
 
-    /// Has the PPE pass each request, with the number of its core, to `service`. If replies can also be
-    /// caused by `outsiders`, waiting for one is no deadlock.
-    #[doc(hidden)]
+    /// Has the PPE pass each request to `service`. See the [`service`](crate::service) module.
     #[must_use]
-    pub fn with_service(
-        mut self,
-        service: impl FnMut(usize, Message) + Send + 'env,
-        outsiders: bool,
-    ) -> Self {
-        (self.service, self.outsiders) = (Box::new(service), outsiders);
+    pub fn with_service(mut self, service: Service<'env>) -> Self {
+        self.service = service;
         self
     }
 
-    /// Where the service sends its replies to `core`.
-    #[doc(hidden)]
+    /// Where the service sends its replies to `core`: an SPE's index, or the count of SPEs for the PPE.
+    ///
+    /// # Panics
+    /// If there is no such core.
     pub fn reply_port(&self, core: usize) -> ReplyPort {
         ReplyPort { core, inbox: self.channels[core].0.clone() }
     }
@@ -69,17 +65,19 @@ impl<'env> Simulator<'env> {
         let spes = self.config.spes;
         let cores = spes + usize::from(self.ppe.is_some());
         let (senders, inboxes) = self.channels.into_iter().unzip();
+        let Service { handler, outsiders, cures } = self.service;
+        let observers = Mutex::new(Observers::of_each_core(&self.config, cures));
         let chip = Arc::new(Chip::new(self.config, senders));
         let ppe = Mutex::new(self.ppe);
-        let main = |link: Link<'_>| {
-            if link.core_id() < spes {
-                return program(&Spe::new(link));
+        let main = |running: &Running<'_>| {
+            if running.core.id < spes {
+                return program(&Spe { running });
             }
             let program = ppe.lock().take();
-            program.map_or(Ok(()), |program| program(&Ppe::new(link)))
+            program.map_or(Ok(()), |program| program(&Ppe { running }))
         };
         let outcome = program::lend(&main, |program| {
-            Run { chip: &chip, inboxes, cores, program, outsiders: self.outsiders }.drive(self.service)
+            Run { chip: &chip, inboxes, cores, program, observers, outsiders }.drive(handler)
         });
         conclude(&chip, outcome)
     }
@@ -87,20 +85,19 @@ impl<'env> Simulator<'env> {
 
 fn conclude(chip: &Chip, Outcome { mut cores, prediction }: Outcome) -> Result<Report> {
     let config = &chip.config;
-    let (findings, more) =
-        chip.checker.as_ref().map(|checker| checker.lock().take_findings()).unwrap_or_default();
     let mut report = Report {
         driver: chip.driver,
         backend: config.backend,
         wall_seconds: chip.began.elapsed().as_secs_f64(),
         prediction,
-        spes: cores.iter().take(config.spes).map(|core| core.state.report.clone()).collect(),
+        spes: vec![SpeReport::default(); config.spes],
         checked: config.check,
-        findings,
+        findings: Vec::new(),
+        more_findings: false,
         advice: Vec::new(),
-        trace: config.trace.then(|| Trace::join(cores.iter_mut().filter_map(|core| core.state.trace.take()))),
+        trace: config.trace.then(Trace::default),
     };
-    report.advice = report::advise(&report);
+    observers::conclude(cores.iter_mut().map(|core| std::mem::take(&mut core.state.observers)), &mut report);
 
     let error = match chip.status.lock().failure.take() {
         Some(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::Timeout) => {
@@ -115,7 +112,8 @@ fn conclude(chip: &Chip, Outcome { mut cores, prediction }: Outcome) -> Result<R
         None if report.findings.is_empty() => return Ok(report),
         None => {
             let count = report.findings.len();
-            let (over, plural) = (if more { "over " } else { "" }, if count == 1 { "" } else { "s" });
+            let (over, plural) =
+                (if report.more_findings { "over " } else { "" }, if count == 1 { "" } else { "s" });
             let message = format!("the checker found {over}{count} fault{plural}");
             Error::new(ErrorKind::Findings, message).with_lines(&report.findings)
         }

@@ -16,7 +16,7 @@ use crate::{Error, ErrorKind, Result};
 use ninep::sansio::protocol::{IOHDRSZ, MAXWELEM, Rdata, SharedBuf, Tdata};
 use parking_lot::Mutex;
 use slab::Slab;
-use spe_sim::Stamp;
+use spe_sim::service::Stamp;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;

@@ -6,7 +6,7 @@ use crate::protocol::devices::DeviceKind;
 use crate::protocol::{bits, stat};
 use crate::{Region, Result};
 use ninep::sansio::protocol::{FileType, RawStat, Rdata, Tdata};
-use spe_sim::link::{Buffer, BufferMut, Link, Target};
+use spe_sim::service::{Access, Buffer, BufferMut, Caller, Direction, Target};
 use std::io;
 use std::sync::Arc;
 
@@ -81,41 +81,52 @@ impl OpenFile {
 
     /// Runs `act`, and names the operation and the path in its error.
     #[inline]
-    pub fn doing<T>(&self, operation: &'static str, act: impl FnOnce(Call<'_>) -> Result<T>) -> Result<T> {
+    pub fn with_context<T>(
+        &self,
+        operation: &'static str,
+        act: impl FnOnce(Call<'_>) -> Result<T>,
+    ) -> Result<T> {
         let call = Call { operation, path: &self.path };
         act(call).map_err(|error| self.session.explain(error, call))
     }
 
     /// Reads until `buffer` is full or the file ends. From a pipe, reads from at most one write.
     #[inline]
-    pub fn read<B: BufferMut + ?Sized>(&self, link: Link<'_>, buffer: &mut B, offset: u64) -> Result<usize> {
-        self.doing("read", |call| {
+    pub fn read<B: BufferMut + ?Sized>(
+        &self,
+        caller: Caller<'_>,
+        buffer: &mut B,
+        offset: u64,
+    ) -> Result<usize> {
+        self.with_context("read", |call| {
             if !self.readable {
                 return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for writing"));
             }
             match self.direct_region() {
-                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => {
-                    link.get(region, offset, buffer)
+                Some(region) if caller.is_ppe() || is_aligned(buffer.bytes(), offset) => {
+                    caller.get(region, offset, buffer)
                 }
-                _ => self.read_via_ppe(link, call, buffer, offset),
+                _ => self.read_via_ppe(caller, call, buffer, offset),
             }
         })
     }
 
     /// Writes all of `buffer`.
     #[inline]
-    pub fn write<B: Buffer + ?Sized>(&self, link: Link<'_>, buffer: &B, offset: u64) -> Result<()> {
-        self.doing("write", |call| {
+    pub fn write<B: Buffer + ?Sized>(&self, caller: Caller<'_>, buffer: &B, offset: u64) -> Result<()> {
+        self.with_context("write", |call| {
             if !self.writable {
                 return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for reading"));
             }
             match self.direct_region().filter(|_| !self.appends) {
-                Some(region) if link.is_ppe() || is_aligned(buffer.bytes(), offset) => {
-                    link.put(region, offset, buffer)
+                Some(region) if caller.is_ppe() || is_aligned(buffer.bytes(), offset) => {
+                    caller.put(region, offset, buffer)
                 }
                 _ => {
-                    let deliver = || self.deliver(link, call, buffer, offset);
-                    link.put_via_ppe(&self.target(offset, self.appends), buffer, deliver).map(drop)
+                    let relay = caller.begin_relay(Direction::Put, self.target(offset, self.appends), buffer);
+                    self.write_messages(caller, call, buffer, offset)?;
+                    relay.finish_put(buffer);
+                    Ok(())
                 }
             }
         })
@@ -123,49 +134,52 @@ impl OpenFile {
 
     /// The server orders appends, so they neither race nor could have been direct.
     fn target(&self, offset: u64, appending: bool) -> Target<'_> {
-        let region = self.region.as_ref().filter(|_| !appending);
-        Target { name: &self.path, region, offset, misaligned: self.direct && !appending }
+        let mut target = Target::new(&self.path, offset);
+        target.region = self.region.as_ref().filter(|_| !appending);
+        target.misaligned = self.direct && !appending;
+        target
     }
 
     fn read_via_ppe<B: BufferMut + ?Sized>(
         &self,
-        link: Link<'_>,
+        caller: Caller<'_>,
         call: Call<'_>,
         buffer: &mut B,
         offset: u64,
     ) -> Result<usize> {
         let wanted = buffer.bytes().len();
         if wanted == 0 {
-            link.yield_now();
+            caller.yield_now();
             return Ok(0);
         }
         let most = self.session.max_data();
         let fetch = |done: usize| {
             let request =
                 Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
-            self.session.read(&link, call, request)
+            self.session.read(&caller, call, request)
         };
-        link.get_via_ppe(&self.target(offset, false), buffer, || {
-            let mut piece = fetch(0)?;
-            if wanted <= most || self.region.is_none() {
-                return Ok(piece);
+        let relay = caller.begin_relay(Direction::Get, self.target(offset, false), buffer);
+        let mut data = fetch(0)?;
+        // A regular file fills the buffer in as many messages as that takes.
+        if wanted > most && self.region.is_some() {
+            let mut whole = data.to_vec();
+            while data.len() == most && whole.len() < wanted {
+                data = fetch(whole.len())?;
+                whole.extend_from_slice(&data);
             }
-            let mut data = piece.to_vec();
-            while piece.len() == most && data.len() < wanted {
-                piece = fetch(data.len())?;
-                data.extend_from_slice(&piece);
-            }
-            Ok(data.into())
-        })
+            data = whole.into();
+        }
+        relay.finish_get(buffer, &data);
+        Ok(data.len())
     }
 
-    fn deliver<B: Buffer + ?Sized>(
+    fn write_messages<B: Buffer + ?Sized>(
         &self,
-        link: Link<'_>,
+        caller: Caller<'_>,
         call: Call<'_>,
         buffer: &B,
         offset: u64,
-    ) -> Result<usize> {
+    ) -> Result<()> {
         let (total, most) = (buffer.bytes().len(), self.session.max_data());
         // An empty write is still one message, which a pipe's reader sees.
         let starts = (0..total.max(1)).step_by(most);
@@ -177,24 +191,24 @@ impl OpenFile {
             Rdata::Write { count } => Ok(count as usize),
             other => Err(unexpected(&other)),
         };
-        let stamp = || link.stamp(self.is_pipe);
-        let written = if !link.can_wait() {
+        let stamp = || caller.stamp(self.is_pipe);
+        let written = if !caller.can_wait() {
             // A destructor's last write, such as a `BufWriter`'s, is still worth keeping.
-            starts.for_each(|start| self.session.post(&link, request(start), stamp()));
+            starts.for_each(|start| self.session.post(&caller, request(start), stamp()));
             total
         } else if self.appends && !self.is_pipe {
             self.session
-                .call_together(&link, call, starts.map(request))?
+                .call_together(&caller, call, starts.map(request))?
                 .into_iter()
                 .map(count)
                 .sum::<Result<usize>>()?
         } else {
             starts
-                .map(|start| count(self.session.call_stamped(&link, call, request(start), stamp())?))
+                .map(|start| count(self.session.call_stamped(&caller, call, request(start), stamp())?))
                 .sum::<Result<usize>>()?
         };
         match written == total {
-            true => Ok(total),
+            true => Ok(()),
             false => Err(io_error(
                 io::ErrorKind::WriteZero,
                 format!("only {written} of {total} bytes were written"),
@@ -202,29 +216,29 @@ impl OpenFile {
         }
     }
 
-    pub fn size(&self, link: Link<'_>) -> Result<u64> {
-        self.doing("stat", |call| match self.session.call(&link, call, Tdata::stat(self.fid))?.0 {
+    pub fn size(&self, caller: Caller<'_>) -> Result<u64> {
+        self.with_context("stat", |call| match self.session.call(&caller, call, Tdata::stat(self.fid))?.0 {
             Rdata::Stat { stat, .. } => Ok(stat.length),
             other => Err(unexpected(&other)),
         })
     }
 
-    pub fn resize(&self, link: Link<'_>, length: u64) -> Result<()> {
-        self.doing("resize", |call| {
+    pub fn resize(&self, caller: Caller<'_>, length: u64) -> Result<()> {
+        self.with_context("resize", |call| {
             if !self.writable {
                 return Err(io_error(io::ErrorKind::InvalidInput, "it is open only for reading"));
             }
             // A length of all ones would mean "leave alone".
             let entry = RawStat { length: length.min(u64::MAX - 1), ..stat::untouched() };
-            self.session.call(&link, call, stat::twstat(self.fid, entry))?;
-            self.note_truncation(&link, length);
+            self.session.call(&caller, call, stat::twstat(self.fid, entry))?;
+            self.note_truncation(&caller, length);
             Ok(())
         })
     }
 
     pub(super) fn note_truncation(&self, via: &impl Transport, length: u64) {
-        if let (Some(link), Some(region)) = (via.link(), &self.region) {
-            link.note_truncation(region, length);
+        if let (Some(caller), Some(region)) = (via.caller(), &self.region) {
+            caller.declare(Access::Truncate, region, length..u64::MAX);
         }
     }
 
@@ -235,8 +249,9 @@ impl OpenFile {
         }
         self.closed = true;
         let stamp = via.stamp(self.is_pipe);
-        let clunked =
-            self.doing("close", |call| self.session.call_stamped(via, call, Tdata::clunk(self.fid), stamp));
+        let clunked = self.with_context("close", |call| {
+            self.session.call_stamped(via, call, Tdata::clunk(self.fid), stamp)
+        });
         self.session.free_slot(self.fid);
         clunked.map(drop)
     }

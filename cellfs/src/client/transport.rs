@@ -5,8 +5,7 @@ use crate::protocol::{NO_TAG, wire};
 use crate::{Error, Region, Result};
 use bytes::{Buf, Bytes};
 use ninep::sansio::protocol::{NineP, Rdata, Tdata, Tmessage};
-use spe_sim::link::Link;
-use spe_sim::{Message, Stamp};
+use spe_sim::service::{Caller, Message, Stamp};
 use std::io;
 use std::sync::Arc;
 
@@ -24,32 +23,32 @@ pub(crate) type Reply = (Rdata, Option<Region>);
 
 pub(crate) trait Transport {
     /// The core that the caller runs on, if it is not the host.
-    fn link(&self) -> Option<Link<'_>>;
+    fn caller(&self) -> Option<Caller<'_>>;
     fn send(&self, request: Message);
     fn receive(&self, call: Call<'_>) -> Result<Message>;
 
     /// What a request carries for the checker. Only pipes give order.
     fn stamp(&self, is_pipe: bool) -> Stamp {
-        self.link().filter(|_| is_pipe).map(Link::release).unwrap_or_default()
+        self.caller().filter(|_| is_pipe).map(Caller::release).unwrap_or_default()
     }
 
     /// A coroutine that is unwinding cannot suspend.
     fn can_wait(&self) -> bool {
-        self.link().is_none() || !std::thread::panicking()
+        self.caller().is_none() || !std::thread::panicking()
     }
 }
 
-impl Transport for Link<'_> {
-    fn link(&self) -> Option<Link<'_>> {
+impl Transport for Caller<'_> {
+    fn caller(&self) -> Option<Caller<'_>> {
         Some(*self)
     }
 
     fn send(&self, request: Message) {
-        Link::send(*self, request);
+        Caller::send(*self, request);
     }
 
     fn receive(&self, call: Call<'_>) -> Result<Message> {
-        Link::receive(*self, call.operation, call.path)
+        Caller::receive(*self, call.operation, call.path)
     }
 }
 
@@ -92,7 +91,7 @@ impl Session {
         if !via.can_wait() {
             return Err("a coroutine that is unwinding cannot wait for the PPE".into());
         }
-        let coroutine = via.link().map_or(0, Link::coroutine) as u16;
+        let coroutine = via.caller().map_or(0, Caller::coroutine) as u16;
         self.encode(if matches!(request, Tdata::Version { .. }) { NO_TAG } else { coroutine }, request)
     }
 

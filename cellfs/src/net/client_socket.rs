@@ -13,7 +13,7 @@ use cor_backends::mn::net::{TcpStream, UnixStream};
 use cor_backends::mn::{self, sync};
 use parking_lot::Mutex;
 use socket2::{SockRef, TcpKeepalive};
-use spe_sim::{Message, Stamp};
+use spe_sim::service::{Message, Stamp};
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::Shutdown;
 use std::os::fd::AsFd;

@@ -9,7 +9,8 @@ use crate::protocol::bits::{self, DMAPPEND, DMDIR, DMEXCL, KNOWN_MODE};
 use crate::protocol::error::{Error, Result};
 use crate::protocol::wire;
 use ninep::sansio::protocol::{FileType, MAXWELEM, NineP, Qid, Rdata};
-use spe_sim::{Region, Stamp};
+use spe_sim::Region;
+use spe_sim::service::Stamp;
 
 /// What Ropen and Rcreate carry.
 pub(super) struct Opened {

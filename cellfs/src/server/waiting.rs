@@ -5,7 +5,7 @@ use super::limits;
 use super::tree::Tree;
 use crate::protocol::error::{Error, Result};
 use crate::protocol::wire::Transfer;
-use spe_sim::Stamp;
+use spe_sim::service::Stamp;
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 

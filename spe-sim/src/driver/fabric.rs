@@ -11,9 +11,8 @@
 //! memory is full, which real ones do not, because real service times vary. So a transfer first waits
 //! the mean time that such a queue imposes (Pollaczek and Khinchine), given the load from other SPEs.
 
-use crate::Model;
-use crate::local_store::LINE;
-use crate::model::{Time, nanoseconds};
+use crate::parts::rules::LINE;
+use crate::words::{Model, Time, nanoseconds};
 
 /// How much of its estimate of the others' load an SPE keeps at each transfer.
 const MEMORY_OF_LOAD: f64 = 0.875;
@@ -42,7 +41,7 @@ struct Load {
 }
 
 #[derive(Clone, Default)]
-struct Port {
+struct Endpoint {
     mfc: Resource,
     in_flight: usize,
     /// The total load and the time when this core last issued a transfer.
@@ -55,7 +54,7 @@ struct Port {
 
 pub(super) struct Fabric<'a> {
     model: &'a Model,
-    ports: Vec<Port>,
+    endpoints: Vec<Endpoint>,
     bus: Resource,
     memory: Resource,
     total: Load,
@@ -69,7 +68,7 @@ fn streaming(lines: u64, gbps: f64) -> Time {
 impl<'a> Fabric<'a> {
     pub fn new(model: &'a Model, cores: usize) -> Self {
         let (bus, memory, total) = Default::default();
-        Self { model, ports: vec![Port::default(); cores], bus, memory, total, in_flight: 0 }
+        Self { model, endpoints: vec![Endpoint::default(); cores], bus, memory, total, in_flight: 0 }
     }
 
     fn memory_service(&self, lines: u64) -> Time {
@@ -79,41 +78,41 @@ impl<'a> Fabric<'a> {
     /// Starts a transfer, and returns how long it queues behind other cores.
     pub fn issue(&mut self, core: usize, now: Time, lines: u64) -> Time {
         let service = self.memory_service(lines) as f64;
-        let port = &mut self.ports[core];
+        let endpoint = &mut self.endpoints[core];
         let blend = |average: &mut f64, latest: f64| *average = *average * MEMORY_OF_LOAD + latest;
-        blend(&mut port.others.transfers, self.total.transfers - port.last_total.transfers);
-        blend(&mut port.others.service, self.total.service - port.last_total.service);
-        blend(&mut port.interval, now.saturating_sub(port.last_issue) as f64);
+        blend(&mut endpoint.others.transfers, self.total.transfers - endpoint.last_total.transfers);
+        blend(&mut endpoint.others.service, self.total.service - endpoint.last_total.service);
+        blend(&mut endpoint.interval, now.saturating_sub(endpoint.last_issue) as f64);
         self.total = Load { transfers: self.total.transfers + 1.0, service: self.total.service + service };
-        (port.last_total, port.last_issue) = (self.total, now);
+        (endpoint.last_total, endpoint.last_issue) = (self.total, now);
 
         // The network is closed: no queue is longer than the transfers that others have in flight.
-        let most = (self.in_flight - port.in_flight) as f64;
-        port.in_flight += 1;
+        let most = (self.in_flight - endpoint.in_flight) as f64;
+        endpoint.in_flight += 1;
         self.in_flight += 1;
-        if most == 0.0 || port.others.service < 1.0 {
+        if most == 0.0 || endpoint.others.service < 1.0 {
             return 0;
         }
-        let utilisation = (port.others.service / port.interval.max(1.0)).min(0.999);
+        let utilisation = (endpoint.others.service / endpoint.interval.max(1.0)).min(0.999);
         let queue = (self.model.contention * utilisation / (1.0 - utilisation)).min(most);
-        (queue * port.others.service / port.others.transfers) as Time
+        (queue * endpoint.others.service / endpoint.others.transfers) as Time
     }
 
     /// Streams a transfer whose wait is over, and returns when it lands.
     pub fn stream(&mut self, core: usize, now: Time, lines: u64) -> Time {
         let memory = self.memory.serve(now, self.memory_service(lines));
         let bus = self.bus.serve(now, streaming(lines, self.model.bus_gbps));
-        let mfc = self.ports[core].mfc.serve(now, streaming(lines, self.model.mfc_gbps));
+        let mfc = self.endpoints[core].mfc.serve(now, streaming(lines, self.model.mfc_gbps));
         memory.max(bus).max(mfc)
     }
 
     pub fn land(&mut self, core: usize) {
-        self.ports[core].in_flight -= 1;
+        self.endpoints[core].in_flight -= 1;
         self.in_flight -= 1;
     }
 
     pub fn mfc_busy(&self, core: usize) -> Time {
-        self.ports[core].mfc.busy
+        self.endpoints[core].mfc.busy
     }
 
     /// How long memory would have needed at its peak rate.

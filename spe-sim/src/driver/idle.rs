@@ -1,6 +1,6 @@
 //! Puts the threads driver's threads to sleep, and notices when all of them are.
 
-use crate::chip::Chip;
+use crate::core::Chip;
 use crossbeam_channel::{Receiver, Select};
 use parking_lot::Mutex;
 
@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 const SPINS: u32 = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Party {
+pub(super) enum Wakefulness {
     Awake,
     Asleep,
     /// Asleep until something outside the run acts.
@@ -16,52 +16,54 @@ pub(super) enum Party {
     Ended,
 }
 
-/// The parties are the cores, then the PPE's service.
+/// The threads are the cores, then the PPE's service.
 pub(super) struct Idle<'a> {
     chip: &'a Chip,
-    parties: Mutex<Vec<Party>>,
+    threads: Mutex<Vec<Wakefulness>>,
     has_mail: Box<dyn Fn(usize) -> bool + Sync + 'a>,
 }
 
 impl<'a> Idle<'a> {
-    pub fn new(chip: &'a Chip, parties: usize, has_mail: impl Fn(usize) -> bool + Sync + 'a) -> Self {
-        Self { chip, parties: Mutex::new(vec![Party::Awake; parties]), has_mail: Box::new(has_mail) }
+    pub fn new(chip: &'a Chip, threads: usize, has_mail: impl Fn(usize) -> bool + Sync + 'a) -> Self {
+        Self { chip, threads: Mutex::new(vec![Wakefulness::Awake; threads]), has_mail: Box::new(has_mail) }
     }
 
     /// Waits until `inbox` has an item. It spins at first, since replies come quickly, then calls
     /// `meanwhile` for as long as that returns true, and then sleeps.
     pub fn wait<T>(
         &self,
-        party: usize,
+        thread: usize,
         inbox: &Receiver<T>,
         mut meanwhile: impl FnMut() -> bool,
-        how: impl Fn() -> Party,
+        how: impl Fn() -> Wakefulness,
     ) {
         let mut spins = 0..SPINS;
         while inbox.is_empty() {
             if spins.next().is_some() {
                 std::hint::spin_loop();
             } else if !meanwhile() {
-                // The item stays in the inbox until we are marked awake, so a party that has work
+                // The item stays in the inbox until we are marked awake, so a thread that has work
                 // never looks idle.
-                self.set(party, how());
+                self.set(thread, how());
                 let mut select = Select::new();
                 select.recv(inbox);
                 select.ready();
-                self.set(party, Party::Awake);
+                self.set(thread, Wakefulness::Awake);
             }
         }
     }
 
-    /// Records a party's state, and fails the run if nobody is left to wake the sleepers.
-    pub fn set(&self, party: usize, state: Party) {
-        let mut parties = self.parties.lock();
-        parties[party] = state;
-        let stuck = |(party, state): (usize, &Party)| match state {
-            Party::Asleep => !(self.has_mail)(party),
-            state => *state == Party::Ended,
+    /// Records a thread's state, and fails the run if nobody is left to wake the sleepers.
+    pub fn set(&self, thread: usize, state: Wakefulness) {
+        let mut threads = self.threads.lock();
+        threads[thread] = state;
+        let stuck = |(thread, state): (usize, &Wakefulness)| match state {
+            Wakefulness::Asleep => !(self.has_mail)(thread),
+            state => *state == Wakefulness::Ended,
         };
-        if parties.iter().enumerate().all(stuck) && parties[..parties.len() - 1].contains(&Party::Asleep) {
+        if threads.iter().enumerate().all(stuck)
+            && threads[..threads.len() - 1].contains(&Wakefulness::Asleep)
+        {
             self.chip.fail(super::deadlock());
         }
     }

@@ -5,16 +5,15 @@ mod fabric;
 mod idle;
 mod placement;
 pub(crate) mod program;
-mod runner;
 mod threads;
 mod timed;
 
-use crate::chip::{Chip, NOBODY, core_name};
-use crate::core::Inbound;
-use crate::{Driver, Error, ErrorKind, Message, Prediction};
+use crate::core::{Chip, Inbound, Message, NOBODY, Remains, Runner, panicked};
+use crate::observers::Observers;
+use crate::service::Handler;
+use crate::words::{Driver, Error, ErrorKind, Prediction, core_name};
+use parking_lot::Mutex;
 use program::Program;
-pub(crate) use runner::Remains;
-use runner::Runner;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -24,7 +23,6 @@ use std::time::{Duration, Instant};
 const GRACE: Duration = Duration::from_secs(2);
 
 pub(crate) type Inbox = crossbeam_channel::Receiver<(usize, Inbound)>;
-pub(crate) type Service<'env> = Box<dyn FnMut(usize, Message) + Send + 'env>;
 
 /// All that a driver needs.
 pub(crate) struct Run<'a> {
@@ -34,6 +32,8 @@ pub(crate) struct Run<'a> {
     /// The SPEs, and the PPE if it has a program.
     pub cores: usize,
     pub program: Program,
+    /// Each core takes its own when it starts.
+    pub observers: Mutex<Vec<Observers>>,
     /// Whether replies can come from outside the run, so that waiting for one is no deadlock.
     pub outsiders: bool,
 }
@@ -50,19 +50,13 @@ fn deadlock() -> Error {
 
 impl Run<'_> {
     /// Runs the driver on a thread of its own, and watches the time from this one.
-    pub fn drive(self, mut service: Service<'_>) -> Outcome {
-        struct AnnounceEnd<'a>(&'a Chip);
-
-        impl Drop for AnnounceEnd<'_> {
-            fn drop(&mut self) {
-                self.0.status.lock().ended = true;
-                self.0.status_changed.notify_all();
-            }
-        }
-
+    pub fn drive(self, mut service: Handler<'_>) -> Outcome {
         let chip = self.chip;
         let drive = || {
-            let _announce = AnnounceEnd(chip);
+            scopeguard::defer! {
+                chip.status.lock().ended = true;
+                chip.status_changed.notify_all();
+            }
             match chip.driver {
                 Driver::Timed => timed::drive(&self, &mut service),
                 Driver::Threads | Driver::Hardware => threads::drive(&self, &mut service),
@@ -84,14 +78,15 @@ impl Run<'_> {
 
     fn start(&self, core: usize) -> Option<Runner> {
         let name = core_name(core, self.chip.config.spes);
-        Runner::new(core, self.chip, self.program.clone())
+        let (observers, program) = (std::mem::take(&mut self.observers.lock()[core]), self.program.clone());
+        Runner::new(core, self.chip, observers, move |running| program.run(running))
             .map_err(|error| self.chip.fail(error.context(name)))
             .ok()
     }
 
-    fn serve(&self, service: &mut Service<'_>, core: usize, request: Message) {
+    fn serve(&self, service: &mut Handler<'_>, core: usize, request: Message) {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| service(core, request))) {
-            self.chip.fail(runner::panicked("the PPE's service", &*panic));
+            self.chip.fail(panicked("the PPE's service", &*panic));
         }
     }
 }

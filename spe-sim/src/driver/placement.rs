@@ -1,7 +1,7 @@
 //! Which of the host's cores an SPE's thread runs on. Only Linux lets a program choose; elsewhere, and
 //! where it refuses, threads run wherever the system puts them.
 
-use crate::chip::Chip;
+use crate::core::Chip;
 use crossbeam_utils::sync::WaitGroup;
 
 /// Places the calling thread, which is about to run `core`. Every core's thread has a clone of `others`.

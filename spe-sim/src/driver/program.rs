@@ -1,11 +1,11 @@
 //! Lends a program that borrows from its caller to coroutines, which must be `'static`.
 #![allow(unsafe_code)]
 
-use crate::Result;
-use crate::link::Link;
+use crate::core::Running;
+use crate::words::Result;
 use std::sync::Arc;
 
-type Main<'env> = dyn Fn(Link<'_>) -> Result<()> + Sync + 'env;
+type Main<'env> = dyn Fn(&Running<'_>) -> Result<()> + Sync + 'env;
 
 /// What the first coroutine of every core runs.
 #[derive(Clone)]
@@ -16,8 +16,8 @@ pub(crate) struct Program {
 
 impl Program {
     /// Takes `self`, so that the loan lasts until `main` has returned or unwound.
-    pub fn run(self, link: Link<'_>) -> Result<()> {
-        (self.main)(link)
+    pub fn run(self, running: &Running<'_>) -> Result<()> {
+        (self.main)(running)
     }
 }
 

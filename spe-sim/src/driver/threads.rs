@@ -2,12 +2,11 @@
 //!
 //! The hardware driver is this one with each SPE's thread pinned to a core.
 
-use super::idle::{Idle, Party};
-use super::runner::Runner;
-use super::{Inbox, Outcome, Remains, Run, Service};
-use crate::chip::core_name;
-use crate::core::{Inbound, Job, Outbound, State};
-use crate::{Error, Message};
+use super::idle::{Idle, Wakefulness};
+use super::{Inbox, Outcome, Run};
+use crate::core::{Inbound, Job, Message, Outbound, Remains, Runner, State};
+use crate::service::Handler;
+use crate::words::{Error, core_name};
 use crossbeam_channel::{Receiver, Sender};
 use crossbeam_utils::sync::WaitGroup;
 use parking_lot::Mutex;
@@ -21,24 +20,24 @@ const YIELDS: u32 = 4;
 /// A request and the core that sent it, or `None` once all cores have ended.
 type Request = Option<(usize, Message)>;
 
-pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
+pub(super) fn drive(run: &Run<'_>, service: &mut Handler<'_>) -> Outcome {
     let (chip, cores) = (run.chip, run.cores);
     let (requests, requested) = crossbeam_channel::unbounded();
     let has_mail =
-        |party: usize| if party < cores { !run.inboxes[party].is_empty() } else { !requested.is_empty() };
+        |thread: usize| if thread < cores { !run.inboxes[thread].is_empty() } else { !requested.is_empty() };
     let idle = Idle::new(chip, cores + 1, has_mail);
-    let desk = Desk { run, service: Mutex::new(service), requested: &requested };
+    let server = RequestServer { run, service: Mutex::new(service), requested: &requested };
     let cores = thread::scope(|scope| {
         let start = |(id, (others, requests)): (usize, (WaitGroup, Arc<Requests>))| {
             let name = core_name(id, chip.config.spes);
-            let core = CoreThread { run, id, idle: &idle, desk: &desk, requests };
+            let core = CoreThread { run, id, idle: &idle, server: &server, requests };
             let started =
                 thread::Builder::new().name(name.clone()).spawn_scoped(scope, move || core.run(others));
             started.map_err(|error| chip.fail(Error::from(error).context(format!("start {name}")))).ok()
         };
         let shares = vec![(WaitGroup::new(), Arc::new(Requests(requests))); cores];
         let threads: Vec<_> = shares.into_iter().enumerate().map(start).collect();
-        desk.attend(&idle);
+        server.serve_until_end(&idle);
         threads.into_iter().map(|thread| thread.and_then(|t| t.join().ok()).unwrap_or_default()).collect()
     });
     Outcome { cores, prediction: None }
@@ -54,22 +53,22 @@ impl Drop for Requests {
 }
 
 /// The PPE's service, and the requests that wait for it.
-struct Desk<'a, 'env> {
+struct RequestServer<'a, 'env> {
     run: &'a Run<'a>,
     /// Whoever holds this takes the requests, so they are served in order.
-    service: Mutex<&'a mut Service<'env>>,
+    service: Mutex<&'a mut Handler<'env>>,
     requested: &'a Receiver<Request>,
 }
 
-impl Desk<'_, '_> {
+impl RequestServer<'_, '_> {
     /// The life of the PPE's thread.
-    fn attend(&self, idle: &Idle<'_>) {
+    fn serve_until_end(&self, idle: &Idle<'_>) {
         loop {
             // It spins on a little, and never yields: a thread that has yielded to a computing SPE
             // waits out that one's time slice, where one that sleeps is woken at once.
             let mut patience = 0..PPE_SPINS;
             let spin = || patience.next().inspect(|_| std::hint::spin_loop()).is_some();
-            idle.wait(self.run.cores, self.requested, spin, || Party::Asleep);
+            idle.wait(self.run.cores, self.requested, spin, || Wakefulness::Asleep);
             let service = &mut self.service.lock();
             for request in self.requested.try_iter() {
                 let Some((core, request)) = request else { return };
@@ -80,7 +79,7 @@ impl Desk<'_, '_> {
 
     /// Serves one request, if the PPE's thread is not at work, and says whether it did. With more
     /// threads than cores that one may be waiting for a core, while the caller has one to spare.
-    fn stand_in(&self) -> bool {
+    fn serve_one_if_free(&self) -> bool {
         let Some(mut service) = self.service.try_lock() else { return false };
         let Ok(Some((core, request))) = self.requested.try_recv() else { return false };
         self.run.serve(&mut service, core, request);
@@ -92,7 +91,7 @@ struct CoreThread<'a, 'b, 'env> {
     run: &'a Run<'a>,
     id: usize,
     idle: &'a Idle<'a>,
-    desk: &'a Desk<'b, 'env>,
+    server: &'a RequestServer<'b, 'env>,
     requests: Arc<Requests>,
 }
 
@@ -105,7 +104,7 @@ impl CoreThread<'_, '_, '_> {
             remains = runner.finish();
             self.dispatch(&mut remains.state, &mut Vec::new());
         }
-        self.idle.set(self.id, Party::Ended);
+        self.idle.set(self.id, Wakefulness::Ended);
         remains
     }
 
@@ -120,10 +119,13 @@ impl CoreThread<'_, '_, '_> {
                     return;
                 }
                 let awaits_outsider = || self.run.outsiders && runner.awaits_reply();
-                let how = || if awaits_outsider() { Party::AwaitingOutsider } else { Party::Asleep };
+                let how =
+                    || if awaits_outsider() { Wakefulness::AwaitingOutsider } else { Wakefulness::Asleep };
                 let mut yields = 0..YIELDS;
-                let meanwhile =
-                    || self.desk.stand_in() || yields.next().inspect(|_| thread::yield_now()).is_some();
+                let meanwhile = || {
+                    self.server.serve_one_if_free()
+                        || yields.next().inspect(|_| thread::yield_now()).is_some()
+                };
                 self.idle.wait(self.id, inbox, meanwhile, how);
             }
             landing.drain(..).for_each(|job| runner.deliver(Inbound::Transferred(job), 0));

@@ -5,16 +5,15 @@
 
 use super::agenda::Agenda;
 use super::fabric::{Fabric, Resource};
-use super::runner::Runner;
-use super::{Outcome, Remains, Run, Service};
-use crate::core::{Inbound, Job, Outbound};
-use crate::model::{Time, nanoseconds, seconds};
-use crate::{Error, ErrorKind, Message, Model, Prediction, TimeShares, report};
+use super::{Outcome, Run};
+use crate::core::{Inbound, Job, Message, Outbound, Remains, Runner};
+use crate::service::Handler;
+use crate::words::{Error, ErrorKind, Model, Prediction, Time, TimeShares, nanoseconds, seconds};
 
 /// With a seed, SPEs start up to this many times `jitter-ns` apart.
 const START_SPREAD: f64 = 16.0;
 
-enum Event {
+enum Action {
     Step,
     Issue { job: Job, lines: u64 },
     Stream { job: Job, lines: u64 },
@@ -36,7 +35,7 @@ struct Timed<'a> {
     run: &'a Run<'a>,
     model: &'a Model,
     cores: Vec<TimedCore>,
-    agenda: Agenda<(usize, Event)>,
+    agenda: Agenda<(usize, Action)>,
     fabric: Fabric<'a>,
     ppe: Resource,
     random: Option<Random>,
@@ -57,7 +56,7 @@ impl Random {
     }
 }
 
-pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
+pub(super) fn drive(run: &Run<'_>, service: &mut Handler<'_>) -> Outcome {
     let config = &run.chip.config;
     let mut timed = Timed {
         run,
@@ -73,7 +72,7 @@ pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
         let spread = timed.random.as_mut().map_or(0.0, Random::next) * START_SPREAD;
         let start = nanoseconds(spread * config.model.jitter_ns);
         runner.core().state.borrow_mut().clock.now = start;
-        timed.agenda.push(start, (id, Event::Step));
+        timed.agenda.push(start, (id, Action::Step));
         timed.cores.push(TimedCore {
             runner,
             step_due: true,
@@ -87,15 +86,15 @@ pub(super) fn drive(run: &Run<'_>, service: &mut Service<'_>) -> Outcome {
 }
 
 impl Timed<'_> {
-    fn work(&mut self, service: &mut Service<'_>) {
+    fn work(&mut self, service: &mut Handler<'_>) {
         let (chip, inbox) = (self.run.chip, &self.run.inboxes[0]);
         while !chip.is_stopped() {
             if !inbox.is_empty() {
                 inbox.try_iter().for_each(|(core, inbound)| self.send(self.now, core, inbound));
             }
-            if let Some((time, (core, event))) = self.agenda.pop() {
+            if let Some((time, (core, action))) = self.agenda.pop() {
                 self.now = time;
-                self.handle(core, event, service);
+                self.handle(core, action, service);
             } else if self.cores.iter().all(|core| core.runner.has_ended()) {
                 return;
             } else if self.run.outsiders && self.cores.iter().any(|core| core.runner.awaits_reply()) {
@@ -111,21 +110,21 @@ impl Timed<'_> {
         }
     }
 
-    fn handle(&mut self, core: usize, event: Event, service: &mut Service<'_>) {
+    fn handle(&mut self, core: usize, action: Action, service: &mut Handler<'_>) {
         let now = self.now;
-        match event {
-            Event::Step => self.step(core),
-            Event::Issue { job, lines } => self.issue(core, now, job, lines),
-            Event::Stream { job, lines } => {
+        match action {
+            Action::Step => self.step(core),
+            Action::Issue { job, lines } => self.issue(core, now, job, lines),
+            Action::Stream { job, lines } => {
                 let landed = self.fabric.stream(core, now, lines);
-                self.agenda.push(landed, (core, Event::Deliver(Inbound::Transferred(job))));
+                self.agenda.push(landed, (core, Action::Deliver(Inbound::Transferred(job))));
             }
-            Event::ReachPpe(request) => {
+            Action::ReachPpe(request) => {
                 let served = self.ppe.serve(now, nanoseconds(self.model.service_ns));
-                self.agenda.push(served, (core, Event::Serve(request)));
+                self.agenda.push(served, (core, Action::Serve(request)));
             }
-            Event::Serve(request) => self.run.serve(service, core, request),
-            Event::Deliver(inbound) => self.deliver(core, inbound),
+            Action::Serve(request) => self.run.serve(service, core, request),
+            Action::Deliver(inbound) => self.deliver(core, inbound),
         }
     }
 
@@ -163,14 +162,14 @@ impl Timed<'_> {
                     self.issue(id, time, job, lines)
                 }
                 Outbound::Transfer { job, lines } => {
-                    self.agenda.push(time, (id, Event::Issue { job, lines }))
+                    self.agenda.push(time, (id, Action::Issue { job, lines }))
                 }
                 Outbound::Request(request) => {
                     let arrival =
                         time.saturating_add(self.vary(self.model.message_ns) + self.copying(&request));
                     let last = &mut self.cores[id].last_request;
                     *last = arrival.max(*last);
-                    self.agenda.push(*last, (id, Event::ReachPpe(request)));
+                    self.agenda.push(*last, (id, Action::ReachPpe(request)));
                 }
                 Outbound::Wake { core, coroutine } => self.send(time, core, Inbound::Wake(coroutine)),
             }
@@ -181,20 +180,20 @@ impl Timed<'_> {
         state.outbox = outbox;
         if due {
             core.step_due = true;
-            self.agenda.push(state.clock.now, (id, Event::Step));
+            self.agenda.push(state.clock.now, (id, Action::Step));
         }
     }
 
     fn issue(&mut self, core: usize, time: Time, job: Job, lines: u64) {
         let wait = self.vary(self.model.latency_ns).saturating_add(self.fabric.issue(core, time, lines));
-        self.agenda.push(time.saturating_add(wait), (core, Event::Stream { job, lines }));
+        self.agenda.push(time.saturating_add(wait), (core, Action::Stream { job, lines }));
     }
 
     fn send(&mut self, time: Time, core: usize, inbound: Inbound) {
         let copying = if let Inbound::Reply { message, .. } = &inbound { self.copying(message) } else { 0 };
         if core < self.cores.len() {
             let arrival = time.saturating_add(nanoseconds(self.model.message_ns) + copying);
-            self.agenda.push(arrival, (core, Event::Deliver(inbound)));
+            self.agenda.push(arrival, (core, Action::Deliver(inbound)));
         }
     }
 
@@ -209,14 +208,14 @@ impl Timed<'_> {
         nanoseconds(latency_ns + swing * self.model.jitter_ns.min(latency_ns))
     }
 
-    fn finish(mut self, service: &mut Service<'_>) -> Outcome {
+    fn finish(mut self, service: &mut Handler<'_>) -> Outcome {
         let prediction = self.predict();
         // After a failure, requests under way still arrive, so that what was written is kept.
         let mut unserved = Vec::new();
-        while let Some((_, (core, event))) = self.agenda.pop() {
-            match event {
-                Event::Serve(request) => self.run.serve(service, core, request),
-                Event::ReachPpe(request) => unserved.push((core, request)),
+        while let Some((_, (core, action))) = self.agenda.pop() {
+            match action {
+                Action::Serve(request) => self.run.serve(service, core, request),
+                Action::ReachPpe(request) => unserved.push((core, request)),
                 _ => {}
             }
         }
@@ -250,7 +249,7 @@ impl Timed<'_> {
         };
         let spes: Vec<TimeShares> =
             (0..self.run.chip.config.spes).map(|id| shares(id).unwrap_or_default()).collect();
-        let mut prediction = Prediction {
+        Prediction {
             seconds: seconds(end),
             computation_declared: spes.iter().any(|spe| spe.computing > 0.0),
             spes,
@@ -258,8 +257,6 @@ impl Timed<'_> {
             memory_peak: self.model.memory_gbps * 1e9,
             ppe_share: share(self.ppe.busy),
             bottleneck: String::new(),
-        };
-        prediction.bottleneck = report::bottleneck(&prediction);
-        prediction
+        }
     }
 }

@@ -7,7 +7,7 @@
 
 use crate::c::loader::Instance;
 use crate::{Result, Spe};
-use spe_sim::link::{Buffer, BufferMut};
+use spe_sim::service::{Buffer, BufferMut};
 use std::any::Any;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};

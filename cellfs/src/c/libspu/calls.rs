@@ -6,7 +6,7 @@ use crate::c::host_libc;
 use crate::c::loader::Instance;
 use crate::{JoinHandle, Reservation, Result, SpawnOptions, Spe};
 use parking_lot::Mutex;
-use spe_sim::link::Buffer;
+use spe_sim::service::Buffer;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -75,19 +75,19 @@ impl Handler for Coroutine<'_> {
 
     #[inline]
     fn carry_out(&mut self, call: Call) -> Result<i32> {
-        let (link, session, descriptors) =
-            (self.spe.link(), &self.spe.files.session, &self.shared.descriptors);
+        let (caller, session, descriptors) =
+            (self.spe.caller(), &self.spe.files.session, &self.shared.descriptors);
         match call {
             Call::Spawn(spawn) => return self.spawn(spawn).map_err(|error| error.context("mkcor")),
             Call::Yield => self.spe.yield_now(),
             Call::End { status } => self.end(status)?,
             Call::Open { path, mode } => {
-                return Ok(descriptors.add(session.open(&link, &path, mode_bits(mode)?)?));
+                return Ok(descriptors.add(session.open(&caller, &path, mode_bits(mode)?)?));
             }
             Call::Create { path, permissions, mode } => {
-                return Ok(descriptors.add(session.create(&link, &path, permissions, mode_bits(mode)?)?));
+                return Ok(descriptors.add(session.create(&caller, &path, permissions, mode_bits(mode)?)?));
             }
-            Call::Close { descriptor } => descriptors.close(link, descriptor)?,
+            Call::Close { descriptor } => descriptors.close(caller, descriptor)?,
             Call::Remove { path } => self.spe.remove(&path)?,
             Call::Seek { descriptor, offset, whence } => {
                 descriptors.seek(descriptor, offset, whence)?;
@@ -95,22 +95,22 @@ impl Handler for Coroutine<'_> {
             }
             Call::Read { descriptor, mut buffer, offset } => {
                 let place = (offset, buffer.bytes().len());
-                let read = descriptors.transfer(link, "read", descriptor, place, |file, offset| {
-                    file.read(link, &mut buffer, offset)
+                let read = descriptors.transfer(caller, "read", descriptor, place, |file, offset| {
+                    file.read(caller, &mut buffer, offset)
                 });
                 return Ok(read? as i32);
             }
             Call::Write { descriptor, buffer, offset } => {
                 let count = buffer.bytes().len();
-                descriptors.transfer(link, "write", descriptor, (offset, count), |file, offset| {
-                    file.write(link, &buffer, offset).map(|()| count)
+                descriptors.transfer(caller, "write", descriptor, (offset, count), |file, offset| {
+                    file.write(caller, &buffer, offset).map(|()| count)
                 })?;
                 return Ok(count as i32);
             }
             Call::Log(text) => {
                 // What `printf` printed earlier comes out earlier.
                 host_libc::flush_stdout();
-                self.spe.library.stdout.write(link, &*text, 0)?;
+                self.spe.library.stdout.write(caller, &*text, 0)?;
                 return Ok(text.len() as i32);
             }
             Call::WarnOfStack { label, coroutine, used, size } => {

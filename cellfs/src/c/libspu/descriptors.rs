@@ -3,7 +3,7 @@
 use crate::client::{OpenFile, io_error};
 use crate::{Error, Result};
 use parking_lot::Mutex;
-use spe_sim::link::Link;
+use spe_sim::service::Caller;
 use std::io::ErrorKind::InvalidInput;
 use std::sync::Arc;
 
@@ -38,15 +38,15 @@ impl Descriptors {
         self.get("", number).is_ok()
     }
 
-    pub fn close(&self, link: Link<'_>, number: i32) -> Result<()> {
+    pub fn close(&self, caller: Caller<'_>, number: i32) -> Result<()> {
         let descriptor = self.0.lock().get_mut(index(number)).and_then(Option::take);
-        release(link, descriptor.ok_or_else(|| not_open("close", number))?)
+        release(caller, descriptor.ok_or_else(|| not_open("close", number))?)
     }
 
     pub fn seek(&self, number: i32, distance: i64, whence: i32) -> Result<()> {
         let descriptor = self.get("seek", number)?;
         let position = &mut *descriptor.position.lock();
-        position.offset = descriptor.file.doing("seek in", |_| {
+        position.offset = descriptor.file.with_context("seek in", |_| {
             let from = match whence {
                 0 => 0,
                 1 => position.offset,
@@ -65,7 +65,7 @@ impl Descriptors {
     #[inline]
     pub fn transfer(
         &self,
-        link: Link<'_>,
+        caller: Caller<'_>,
         operation: &str,
         number: i32,
         (offset, count): (Option<u64>, usize),
@@ -76,7 +76,7 @@ impl Descriptors {
             Some(offset) => transfer(&descriptor.file, offset),
             None => descriptor.at_position(count as u64, transfer),
         };
-        let closed = release(link, descriptor);
+        let closed = release(caller, descriptor);
         moved.and_then(|moved| closed.map(|()| moved))
     }
 
@@ -110,8 +110,8 @@ impl Descriptor {
 
 /// A file that is closed during another coroutine's transfer stays open until that returns.
 #[inline]
-fn release(link: Link<'_>, descriptor: Arc<Descriptor>) -> Result<()> {
-    Arc::into_inner(descriptor).map_or(Ok(()), |descriptor| descriptor.file.close(&link))
+fn release(caller: Caller<'_>, descriptor: Arc<Descriptor>) -> Result<()> {
+    Arc::into_inner(descriptor).map_or(Ok(()), |descriptor| descriptor.file.close(&caller))
 }
 
 fn index(number: i32) -> usize {

@@ -8,7 +8,8 @@ use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result, read_stor
 use cap_std::fs::{Dir, DirBuilder, DirBuilderExt, Metadata, MetadataExt, OpenOptions, OpenOptionsExt};
 use cap_std::fs::{Permissions, PermissionsExt};
 use parking_lot::Mutex;
-use spe_sim::{MemoryLimit, Region, Stamp, Storage};
+use spe_sim::service::Stamp;
+use spe_sim::{MemoryLimit, Region, Storage};
 use std::collections::BTreeMap;
 use std::fs::{self, FileTimes};
 use std::io::{self, Write};

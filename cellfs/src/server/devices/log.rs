@@ -2,7 +2,7 @@
 
 use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result};
 use parking_lot::Mutex;
-use spe_sim::Stamp;
+use spe_sim::service::Stamp;
 use std::io::Write;
 use std::sync::Arc;
 use std::task::Poll;

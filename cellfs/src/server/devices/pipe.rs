@@ -3,7 +3,8 @@
 use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result};
 use bytes::{Buf, Bytes};
 use parking_lot::Mutex;
-use spe_sim::{MemoryLimit, Stamp};
+use spe_sim::MemoryLimit;
+use spe_sim::service::Stamp;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::task::Poll;

@@ -2,7 +2,8 @@
 
 use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result, read_storage, split, write_storage};
 use parking_lot::Mutex;
-use spe_sim::{MemoryLimit, Region, Stamp};
+use spe_sim::service::Stamp;
+use spe_sim::{MemoryLimit, Region};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::task::Poll;

@@ -1,0 +1,20 @@
+//! One core, which is an SPE or the PPE: its scheduler and its parts.
+//!
+//! A core has no loop and no thread. What takes time, such as a transfer or a message, it leaves in
+//! its outbox, and a driver decides when that happens. So the same code runs under every driver.
+
+mod chip;
+mod mail;
+mod runner;
+mod running;
+mod spawn;
+mod state;
+
+pub(crate) use chip::{Chip, NOBODY};
+pub(crate) use mail::{Inbound, Job, Outbound};
+pub use mail::{Message, ReplyPort};
+pub(crate) use runner::{Remains, Runner, panicked};
+pub(crate) use running::Running;
+pub use spawn::SpawnOptions;
+pub(crate) use spawn::{admit, live};
+pub(crate) use state::{Core, State};

@@ -1,0 +1,185 @@
+//! A core as its driver sees it: step it, hand it things, take what it asks for.
+
+use super::chip::{Chip, NOBODY};
+use super::mail::{Inbound, Job};
+use super::running::Running;
+use super::spawn::{SpawnOptions, admit, live};
+use super::state::{Core, State};
+use crate::events::Event;
+use crate::observers::Observers;
+use crate::words::{Error, ErrorKind, Result, Time, Wait};
+use cor_backends::{Scheduler, Step};
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+const FIRST_STACK: usize = 8 * 1024;
+
+pub(crate) struct Runner {
+    scheduler: Scheduler<Core>,
+    switch_cost: Time,
+}
+
+/// What is left of a core after its run.
+#[derive(Default)]
+pub(crate) struct Remains {
+    pub state: State,
+    /// What each coroutine that had not ended was doing.
+    pub unfinished: Vec<String>,
+}
+
+impl Runner {
+    /// Makes core `id` with its first coroutine, which has not run yet.
+    pub fn new(
+        id: usize,
+        chip: &Arc<Chip>,
+        observers: Observers,
+        program: impl FnOnce(&Running<'_>) -> Result<()> + Send + 'static,
+    ) -> Result<Self> {
+        let scheduler = Scheduler::new(chip.config.backend, Core::new(id, chip, observers))?;
+        admit(scheduler.shared(), SpawnOptions::new().stack_size(FIRST_STACK), |options| {
+            Ok(scheduler.spawn(options, move |task| live(task, program))?.id())
+        })?;
+        let model = &chip.config.model;
+        Ok(Self { scheduler, switch_cost: model.cycles(model.switch_cycles) })
+    }
+
+    #[inline]
+    pub fn core(&self) -> &Core {
+        self.scheduler.shared()
+    }
+
+    #[inline]
+    pub fn can_step(&self) -> bool {
+        self.scheduler.has_ready() && !self.core().state.borrow().stalled
+    }
+
+    /// Whether its last coroutine has ended and its last transfer has landed.
+    pub fn has_ended(&self) -> bool {
+        self.scheduler.is_empty() && self.core().state.borrow().mfc.entries == 0
+    }
+
+    pub fn awaits_reply(&self) -> bool {
+        self.core().state.borrow().slots.iter().any(|slot| matches!(slot.wait, Some(Wait::Reply { .. })))
+    }
+
+    /// Runs one coroutine until it suspends.
+    #[inline]
+    pub fn step(&mut self) {
+        let began = {
+            let core = self.core();
+            let state = &mut *core.state.borrow_mut();
+            let began = core.event_time(state, state.clock.now);
+            if !std::mem::take(&mut state.paused) {
+                state.observers.emit(Event::Switched);
+                state.clock.spend_overhead(self.switch_cost);
+            }
+            began
+        };
+        let step = catch_unwind(AssertUnwindSafe(|| self.scheduler.step()));
+        let core = self.core();
+        core.chip.running[core.id].store(NOBODY, Relaxed);
+        match step {
+            Ok(Step::Suspended(coroutine) | Step::Finished(coroutine)) => {
+                let state = &mut *core.state.borrow_mut();
+                if state.observers.want_details() {
+                    let time = began..core.event_time(state, state.clock.now);
+                    state.observers.emit(Event::Ran { who: &state.slots[coroutine].who, time });
+                }
+            }
+            Ok(_) => {}
+            Err(panic) => {
+                let who = core.state.borrow_mut().unwound.take().unwrap_or_else(|| core.name().into());
+                core.chip.fail(panicked(&who, &*panic));
+            }
+        }
+    }
+
+    pub fn deliver(&self, inbound: Inbound, now: Time) {
+        let core = self.core();
+        let state = &mut *core.state.borrow_mut();
+        let arrival = core.event_time(state, now);
+        match inbound {
+            Inbound::Transferred(job) => {
+                state.mfc.entries -= 1;
+                state.stalled = false;
+                self.finish_job(state, job, now);
+            }
+            Inbound::Reply { coroutine, message } => {
+                if let Some(slot) = state.slots.get_mut(coroutine) {
+                    slot.replies.push_back(message);
+                    slot.arrival = arrival;
+                    self.scheduler.wake(coroutine);
+                }
+            }
+            Inbound::Wake(coroutine) => self.scheduler.wake(coroutine),
+            Inbound::Stop => {}
+        }
+    }
+
+    fn finish_job(&self, state: &mut State, job: Job, now: Time) {
+        match job {
+            Job::Coroutine(coroutine) => {
+                state.slots[coroutine].pieces -= 1;
+                if state.slots[coroutine].pieces == 0 {
+                    state.slots[coroutine].arrival = self.core().event_time(state, now);
+                    self.scheduler.wake(coroutine);
+                }
+            }
+            Job::Command(id) => {
+                self.land_command(state, id, now);
+                for (coroutine, slot) in state.slots.iter().enumerate() {
+                    if matches!(slot.wait, Some(Wait::Tags(mask)) if state.mfc.complete(mask) != 0) {
+                        self.scheduler.wake(coroutine);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Moves the bytes of command `id`, whose time has come.
+    fn land_command(&self, state: &mut State, id: u64, now: Time) {
+        let time = self.core().event_time(state, now);
+        let Some(command) = state.mfc.land(id) else { return };
+        let transfer = &*command.transfer;
+        if let Err(error) = command.copy() {
+            let what = format!("{}: {} {}", transfer.who, transfer.direction.verb(), transfer.far_end.name());
+            self.core().chip.fail(error.context(what));
+        }
+        state.observers.emit(Event::Moved { transfers: transfer.elements.len(), bytes: transfer.size() });
+        state.observers.emit(Event::Landed { transfer, time });
+        if state.mfc.has_too_many_landed() {
+            state.finish_commands(u32::MAX);
+        }
+        state.start_commands(now);
+    }
+
+    /// Unwinds the coroutines that have not ended. What their destructors send is left in the outbox.
+    pub fn finish(self) -> Remains {
+        let core = self.core();
+        let (chip, name, remains) = (core.chip.clone(), core.name(), core.remains.clone());
+        let unfinished = core.state.borrow().describe();
+        core.state.borrow_mut().finish_commands(u32::MAX);
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| drop(self))) {
+            chip.fail(panicked(&name, &*panic));
+        }
+        // The core lives on only if a coroutine could not be unwound. That one may have lent out this
+        // thread's thread-locals, so the thread must not end.
+        if Arc::strong_count(&remains) > 1 {
+            if let Some(failure) = chip.status.lock().failure.take() {
+                eprintln!("error: {}", failure.with_lines(unfinished));
+            }
+            eprintln!(
+                "fatal: a coroutine of {name} will not unwind: it catches panics, or panic = \"abort\""
+            );
+            std::process::abort();
+        }
+        Remains { state: std::mem::take(&mut remains.lock()), unfinished }
+    }
+}
+
+pub(crate) fn panicked(who: &str, panic: &(dyn Any + Send)) -> Error {
+    let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    Error::new(ErrorKind::Panic, format!("{who} panicked: {}", text.unwrap_or("(no message)")))
+}

@@ -1,0 +1,128 @@
+//! The running coroutine, and the ways in which it suspends.
+
+use super::state::{Core, State};
+use crate::events::{Access, Event};
+use crate::parts::memory::Region;
+use crate::parts::rules::QUEUE_DEPTH;
+use crate::words::{Error, Party, Result, Stamp, Time, Wait};
+use cor_backends::Task;
+use std::cell::RefMut;
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// A coroutine's view of itself and its core. It lives on that coroutine's stack.
+pub(crate) struct Running<'a> {
+    pub task: &'a Task<Core>,
+    pub core: &'a Core,
+    /// The coroutine's number.
+    pub number: usize,
+}
+
+impl<'a> Running<'a> {
+    pub fn new(task: &'a Task<Core>) -> Self {
+        let running = Self { task, core: task.shared(), number: task.id() };
+        running.mark_running();
+        running
+    }
+
+    /// The core's state, which must be given back before the coroutine suspends.
+    #[inline]
+    pub fn state(&self) -> RefMut<'a, State> {
+        self.core.state.borrow_mut()
+    }
+
+    pub fn party(&self, state: &State) -> Party {
+        state.slots[self.number].who.clone()
+    }
+
+    /// The present time, for an event.
+    #[inline]
+    pub fn now(&self, state: &State) -> Time {
+        self.core.event_time(state, state.clock.now)
+    }
+
+    #[inline]
+    fn mark_running(&self) {
+        self.core.chip.running[self.core.id].store(self.number, Relaxed);
+    }
+
+    /// Lets the other ready coroutines have a turn.
+    #[inline]
+    pub fn switch(&self) {
+        self.task.yield_now();
+        self.mark_running();
+    }
+
+    /// Lets the other ready coroutines have a turn, for a program that may be busy-waiting.
+    pub fn yield_now(&self) {
+        self.count_poll();
+        self.switch();
+    }
+
+    /// Lets the driver catch up with this core, without giving another coroutine a turn.
+    pub fn pause(&self) {
+        if !std::thread::panicking() {
+            self.state().paused = true;
+            self.task.pause();
+            self.mark_running();
+        }
+    }
+
+    /// Comes before each look at state that other cores share. It takes time, so polling cannot hold
+    /// the clock still, and it waits until every other core has reached the same moment.
+    pub fn access_channel(&self) {
+        self.state().clock.spend_overhead(self.core.issue_cost);
+        self.count_poll();
+        self.pause();
+    }
+
+    fn count_poll(&self) {
+        let polls = &mut self.state().polls;
+        *polls = polls.wrapping_add(1);
+        // With more SPEs than host cores, whoever we wait for may need this one.
+        if !self.core.timed && polls.is_multiple_of(128) {
+            std::thread::yield_now();
+        }
+    }
+
+    /// Suspends until woken. Callers test again for what they wait for.
+    pub fn block(&self, wait: Wait) -> Result<()> {
+        if std::thread::panicking() {
+            return Err(Error::rule(format!("a coroutine that is unwinding cannot wait, but it {wait}")));
+        }
+        self.state().slots[self.number].wait = Some(wait);
+        self.task.block();
+        self.mark_running();
+        self.state().slots[self.number].wait = None;
+        Ok(())
+    }
+
+    /// Pays for issuing an MFC command. A full queue stalls the whole SPU until one lands.
+    pub fn take_queue_entry(&self) {
+        while self.state().mfc.entries >= QUEUE_DEPTH && !std::thread::panicking() {
+            self.state().stalled = true;
+            self.pause();
+        }
+        let mut state = self.state();
+        state.mfc.entries += 1;
+        state.clock.spend_overhead(self.core.issue_cost);
+    }
+
+    pub fn emit_access(&self, region: &Region, bytes: Range<u64>, access: Access) {
+        let state = &mut *self.state();
+        if state.observers.want_details() {
+            let who = &self.party(state);
+            state.observers.emit(Event::Accessed { who, region, bytes, access, now: &state.stamp });
+        }
+    }
+
+    /// A stamp for all that this core has finished, to go with data that another core will take.
+    pub fn release(&self) -> Stamp {
+        self.state().stamp.release(self.core.id)
+    }
+
+    /// Makes all that this core does from now on come after `stamp`.
+    pub fn acquire(&self, stamp: &Stamp) {
+        self.state().stamp.merge(stamp);
+    }
+}

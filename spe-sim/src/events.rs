@@ -1,0 +1,67 @@
+//! What can happen on a core. A core emits these without knowing who listens.
+
+use crate::parts::memory::Region;
+use crate::parts::transfer::{Direction, Transfer};
+use crate::words::{Party, Report, Stamp, Time, Wait};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Times are virtual under the timed driver, and the wall's otherwise.
+pub(crate) enum Event<'a> {
+    /// A coroutine was made, and the core now has `alive` of them.
+    Spawned { alive: usize },
+    /// A coroutine ended, having used `host_stack` bytes of its stack.
+    Ended { host_stack: usize },
+    /// The core changed to a coroutine.
+    Switched,
+    /// A coroutine had the core.
+    Ran { who: &'a Party, time: Range<Time> },
+    /// A coroutine's wait is over.
+    Waited { who: &'a Party, wait: &'a Wait, time: Range<Time> },
+    /// A request went to the PPE.
+    Requested,
+    /// A transfer is in flight. It comes with its buffer's bytes if the program can still reach them.
+    Issued { transfer: &'a Arc<Transfer>, bytes: Option<&'a [u8]> },
+    /// The MFC has moved a transfer's data. The program does not know that yet.
+    Landed { transfer: &'a Transfer, time: Time },
+    /// The program has learnt that a transfer is over. `now` is what its core knows by then.
+    Finished { transfer: &'a Arc<Transfer>, bytes: Option<&'a [u8]>, now: &'a Stamp },
+    /// The MFC moved `bytes` in so many `transfers`.
+    Moved { transfers: usize, bytes: usize },
+    /// The PPE's service moved `bytes`, to or from `misaligned` if only that kept the MFC from doing it.
+    Relayed { bytes: usize, misaligned: Option<&'a Arc<str>> },
+    /// A coroutine used main memory in one step, with no transfer in flight.
+    Accessed { who: &'a Party, region: &'a Region, bytes: Range<u64>, access: Access, now: &'a Stamp },
+    /// The core has stopped for good.
+    Stopped { local_store_peak: usize },
+}
+
+/// A way of using main memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// Changes the bytes.
+    Write,
+    /// Changes them in one step that other atomic accesses cannot split.
+    AtomicWrite,
+    /// Looks at them.
+    Read,
+    /// Looks at them in one step that other atomic accesses cannot split.
+    AtomicRead,
+    /// Cuts them off the end of their region.
+    Truncate,
+}
+
+impl From<Direction> for Access {
+    fn from(direction: Direction) -> Self {
+        if direction == Direction::Get { Self::Read } else { Self::Write }
+    }
+}
+
+/// Reads the events of one core, and never changes the run.
+pub(crate) trait Observer: Send {
+    fn observe(&mut self, event: &Event<'_>);
+
+    /// Adds what it has seen to the report, once all cores have stopped.
+    fn conclude(&mut self, report: &mut Report);
+}

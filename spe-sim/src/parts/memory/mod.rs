@@ -1,0 +1,64 @@
+//! Main memory: the regions that transfers read and write.
+
+mod ram;
+mod storage;
+
+pub use ram::MemoryLimit;
+pub use storage::Storage;
+
+use parking_lot::Mutex;
+use std::{fmt, sync::Arc};
+
+/// A stretch of main memory that starts at offset 0, on a 128-byte boundary.
+///
+/// Clones refer to the same bytes. Two cores that write the same bytes at once leave either's data.
+#[derive(Clone)]
+pub struct Region(Arc<Shared<dyn Storage>>);
+
+struct Shared<S: ?Sized> {
+    name: Mutex<Arc<str>>,
+    storage: S,
+}
+
+impl Region {
+    /// An empty region in RAM that grows on write, within `limit`.
+    pub fn in_memory(name: &str, limit: &MemoryLimit) -> Self {
+        Self::new(name, ram::Ram::new(limit.clone()))
+    }
+
+    /// A region over a [service](crate::service)'s own `storage`. Reports and traces call it `name`.
+    pub fn new(name: &str, storage: impl Storage) -> Self {
+        Self(Arc::new(Shared { name: Mutex::new(name.into()), storage }))
+    }
+
+    /// What reports and traces call the region.
+    pub fn name(&self) -> Arc<str> {
+        self.0.name.lock().clone()
+    }
+
+    /// Changes what reports and traces call the region.
+    pub fn rename(&self, name: &str) {
+        *self.0.name.lock() = name.into();
+    }
+
+    /// The bytes themselves, for the PPE's side. Access this way is not counted, timed or checked.
+    pub fn storage(&self) -> &dyn Storage {
+        &self.0.storage
+    }
+
+    /// Whether no other clone of this region exists.
+    pub fn is_unique(&self) -> bool {
+        Arc::strong_count(&self.0) == 1
+    }
+
+    /// Tells regions apart for as long as both exist.
+    pub(crate) fn id(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+}
+
+impl fmt::Debug for Region {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Region").field(&self.name()).finish()
+    }
+}

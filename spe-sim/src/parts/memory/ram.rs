@@ -1,0 +1,192 @@
+//! Growable memory that many threads copy in and out of.
+//!
+//! The bytes live in pages, each behind its own lock, so racing copies are defined behaviour and
+//! copies to different pages never wait for each other. Pages are found through a table that only
+//! grows, so finding one takes no lock.
+
+use super::storage::Storage;
+use crate::parts::rules::MAX_TRANSFER;
+use parking_lot::{Mutex, RwLock};
+use std::io;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+
+const HOST_LINE: usize = 64;
+const PAGE: usize = 64 * 1024;
+/// Segment `n` of the table holds `2^n` pages.
+const SEGMENTS: usize = 25;
+const LARGEST: u64 = 1 << 40;
+
+/// A cap on the total size of the regions that share it. Clones share one account.
+#[derive(Clone, Debug)]
+pub struct MemoryLimit {
+    bytes: u64,
+    used: Arc<AtomicU64>,
+}
+
+impl MemoryLimit {
+    /// A limit of `bytes`, or of 1 TiB if that is less.
+    pub fn new(bytes: u64) -> Self {
+        Self { bytes: bytes.min(LARGEST), used: Arc::default() }
+    }
+
+    /// The limit in bytes.
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// Takes `bytes` from the account, for memory that a [service](crate::service) keeps outside any
+    /// region. Fails with [`io::ErrorKind::StorageFull`].
+    pub fn charge(&self, bytes: u64) -> io::Result<()> {
+        let add = |used: u64| used.checked_add(bytes).filter(|&sum| sum <= self.bytes);
+        match self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, add) {
+            Ok(_) => Ok(()),
+            Err(_) => Err(io::ErrorKind::StorageFull.into()),
+        }
+    }
+
+    /// Gives back what [`charge`](Self::charge) took.
+    pub fn refund(&self, bytes: u64) {
+        self.used.fetch_sub(bytes, Ordering::Relaxed);
+    }
+}
+
+/// Holds a page's bytes up to the last one written; the rest read as zeros.
+type Page = RwLock<Vec<u8>>;
+
+pub(super) struct Ram {
+    segments: [OnceLock<Box<[Page]>>; SEGMENTS],
+    size: AtomicU64,
+    /// Held by whoever changes the size.
+    resizing: Mutex<()>,
+    limit: MemoryLimit,
+}
+
+/// Splits `count` bytes at `offset` by page: its number, where they start in it, and which they are.
+fn pieces(offset: u64, count: usize) -> impl Iterator<Item = (usize, usize, Range<usize>)> {
+    let mut done = 0;
+    std::iter::from_fn(move || {
+        let at = offset + done as u64;
+        let start = (at % PAGE as u64) as usize;
+        let piece = done..count.min(done + PAGE - start);
+        done = piece.end;
+        (!piece.is_empty()).then_some(((at / PAGE as u64) as usize, start, piece))
+    })
+}
+
+impl Ram {
+    pub(super) fn new(limit: MemoryLimit) -> Self {
+        Self {
+            segments: [const { OnceLock::new() }; SEGMENTS],
+            size: AtomicU64::new(0),
+            resizing: Mutex::new(()),
+            limit,
+        }
+    }
+
+    fn page(&self, number: usize) -> &Page {
+        let segment = (number + 1).ilog2() as usize;
+        let pages =
+            self.segments[segment].get_or_init(|| (0..1 << segment).map(|_| Page::default()).collect());
+        &pages[number + 1 - (1 << segment)]
+    }
+
+    /// Copies `data` in, except what lies past `end()`. That is read under each page's lock, so a
+    /// racing truncation leaves no stale bytes to reappear when the memory grows again.
+    fn copy_in(&self, data: &[u8], offset: u64, end: impl Fn() -> u64) {
+        for (number, start, piece) in pieces(offset, data.len()) {
+            let mut page = self.page(number).write();
+            let room = end().saturating_sub(offset + piece.start as u64);
+            let data = &data[piece.start..][..room.min(piece.len() as u64) as usize];
+            if data.is_empty() {
+                return;
+            }
+            let needed = start + data.len();
+            if needed > page.capacity() {
+                let capacity = if number == 0 { needed.next_power_of_two() } else { PAGE };
+                let held = page.len();
+                page.reserve_exact(capacity - held);
+            }
+            if page.len() < start {
+                page.resize(start, 0);
+            }
+            let (over, beyond) = data.split_at(data.len().min(page.len() - start));
+            page[start..start + over.len()].copy_from_slice(over);
+            page.extend_from_slice(beyond);
+        }
+    }
+}
+
+impl Storage for Ram {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.size.load(Ordering::Acquire))
+    }
+
+    fn resize(&self, size: u64) -> io::Result<()> {
+        let _resizing = self.resizing.lock();
+        let old = self.size.load(Ordering::Acquire);
+        self.limit.charge(size.saturating_sub(old))?;
+        self.size.store(size, Ordering::Release);
+        if size < old {
+            for number in size / PAGE as u64..old.div_ceil(PAGE as u64) {
+                let mut page = self.page(number as usize).write();
+                page.truncate(size.saturating_sub(number * PAGE as u64) as usize);
+                page.shrink_to_fit();
+            }
+            self.limit.refund(old - size);
+        }
+        Ok(())
+    }
+
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let left = self.size.load(Ordering::Acquire).saturating_sub(offset);
+        let count = left.min(buffer.len() as u64) as usize;
+        for (number, start, piece) in pieces(offset, count) {
+            let page = self.page(number).read();
+            let held = page.get(start..).unwrap_or_default();
+            let (written, zeros) = buffer[piece.clone()].split_at_mut(piece.len().min(held.len()));
+            written.copy_from_slice(&held[..written.len()]);
+            if !zeros.is_empty() {
+                zeros.fill(0);
+            }
+        }
+        Ok(count)
+    }
+
+    fn write_at(&self, data: &[u8], offset: u64) -> io::Result<()> {
+        let end = offset.saturating_add(data.len() as u64);
+        let size = || self.size.load(Ordering::Acquire);
+        if data.is_empty() {
+            return Ok(());
+        }
+        if end <= size() {
+            self.copy_in(data, offset, size);
+            return Ok(());
+        }
+        // The new size shows only after the data, so a reader never sees zeros in its place.
+        let _resizing = self.resizing.lock();
+        let grown = end.max(size());
+        self.limit.charge(grown - size())?;
+        self.copy_in(data, offset, || grown);
+        self.size.store(grown, Ordering::Release);
+        Ok(())
+    }
+
+    fn prefetch(&self, offset: u64, count: usize) {
+        if offset < self.size.load(Ordering::Acquire)
+            && let Some((number, start, piece)) = pieces(offset, count).next()
+        {
+            let page = self.page(number).read();
+            let held = page.get(start..).unwrap_or_default();
+            let wanted = &held[..held.len().min(piece.len()).min(MAX_TRANSFER)];
+            wanted.iter().step_by(HOST_LINE).for_each(|byte| cor_backends::prefetch(byte));
+        }
+    }
+}
+
+impl Drop for Ram {
+    fn drop(&mut self) {
+        self.limit.refund(*self.size.get_mut());
+    }
+}

@@ -1,0 +1,23 @@
+//! What main memory can be made of.
+
+use std::io;
+
+/// The bytes behind a [`Region`](crate::Region). Several SPEs call these methods at once.
+///
+/// A [service](crate::service) may implement it. Methods that later releases add will have defaults.
+pub trait Storage: Send + Sync + 'static {
+    /// The length in bytes.
+    fn size(&self) -> io::Result<u64>;
+
+    /// Cuts the bytes short, or extends them with zeros.
+    fn resize(&self, size: u64) -> io::Result<()>;
+
+    /// Fills `buffer` from `offset` and returns the count, which is short only at the end.
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+
+    /// Writes all of `data` at `offset`, growing if need be.
+    fn write_at(&self, data: &[u8], offset: u64) -> io::Result<()>;
+
+    /// A hint that these bytes are about to be used.
+    fn prefetch(&self, _offset: u64, _count: usize) {}
+}

@@ -1,0 +1,133 @@
+//! The description of a transfer, whether the program issued it by hand or through a service.
+
+use super::memory::Region;
+use super::rules::{MAX_LIST, TAGS, check_transfer};
+use crate::words::{Error, Party, Result, Stamp, Time};
+use smallvec::SmallVec;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Which way data moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Direction {
+    /// Into the local store.
+    Get,
+    /// Out of it.
+    Put,
+}
+
+impl Direction {
+    pub(crate) fn verb(self) -> &'static str {
+        if self == Self::Get { "get" } else { "put" }
+    }
+}
+
+/// One stretch of bytes. Only a list has several.
+pub(crate) struct Element {
+    /// Positions in the buffer.
+    pub local: Range<usize>,
+    /// Where they lie at the far end.
+    pub offset: u64,
+}
+
+impl Element {
+    pub fn far(&self) -> Range<u64> {
+        self.offset..self.offset.saturating_add(self.local.len() as u64)
+    }
+}
+
+pub(crate) type Elements = SmallVec<[Element; 1]>;
+
+/// Places the offsets and sizes of `list` in a buffer, from byte `slot` on.
+pub(crate) fn lay_out_list(mut slot: usize, list: &[(u64, usize)]) -> Result<Elements> {
+    if list.len() > MAX_LIST {
+        return Err(Error::rule(format!("a list has at most {} elements, not {}", MAX_LIST, list.len())));
+    }
+    if !slot.is_multiple_of(16) {
+        return Err(Error::rule(format!(
+            "a list must start at a multiple of 16 bytes in the buffer, not {slot}"
+        )));
+    }
+    let place = |&(offset, size): &(u64, usize)| {
+        let first = slot.saturating_add(if size < 16 { (offset % 16) as usize } else { 0 });
+        slot = slot.saturating_add(size.div_ceil(16).saturating_mul(16));
+        Element { local: first..first.saturating_add(size), offset }
+    };
+    Ok(list.iter().map(place).collect())
+}
+
+pub(crate) fn check_command(elements: &[Element], buffer_size: usize, tag: u8) -> Result<()> {
+    if usize::from(tag) >= TAGS {
+        return Err(Error::rule(format!("tags are 0 to 31, not {}", tag)));
+    }
+    elements.iter().try_for_each(|Element { local, offset }| {
+        if local.start > local.end || local.end > buffer_size {
+            return Err(Error::rule(format!(
+                "bytes {local:?} are not inside the buffer, which has {buffer_size}"
+            )));
+        }
+        check_transfer(local.start, *offset, local.len())
+    })
+}
+
+/// The end of a transfer that is not in the local store.
+pub(crate) enum FarEnd {
+    Memory(Region),
+    /// Something that the PPE's service keeps. Cores can race for it only if it has a region.
+    Service {
+        name: Arc<str>,
+        region: Option<Region>,
+    },
+}
+
+impl FarEnd {
+    pub fn name(&self) -> Arc<str> {
+        match self {
+            Self::Memory(region) => region.name(),
+            Self::Service { name, .. } => name.clone(),
+        }
+    }
+
+    pub fn region(&self) -> Option<&Region> {
+        match self {
+            Self::Memory(region) => Some(region),
+            Self::Service { region, .. } => region.as_ref(),
+        }
+    }
+}
+
+/// A command's place in the MFC's queue.
+#[derive(Clone, Copy)]
+pub(crate) struct Ticket {
+    pub id: u64,
+    pub tag: u8,
+    /// Commands of the same tag with a lower id must land before this one starts.
+    pub after: u64,
+}
+
+pub(crate) struct Transfer {
+    pub who: Party,
+    pub direction: Direction,
+    pub far_end: FarEnd,
+    /// The buffer's address, unless Rust's borrowing keeps everybody else away from it.
+    pub buffer: Option<usize>,
+    /// In the order of their positions in the buffer.
+    pub elements: Elements,
+    /// Only a command by hand has one.
+    pub ticket: Option<Ticket>,
+    /// What the core knew when it issued the transfer.
+    pub known: Stamp,
+    pub issued: Time,
+}
+
+impl Transfer {
+    pub fn size(&self) -> usize {
+        self.elements.iter().map(|element| element.local.len()).sum()
+    }
+
+    /// Whether a fence or barrier holds this transfer behind `earlier`.
+    pub fn must_follow(&self, earlier: &Self) -> bool {
+        let tickets = self.ticket.zip(earlier.ticket);
+        tickets.is_some_and(|(ours, theirs)| ours.tag == theirs.tag && theirs.id < ours.after)
+    }
+}

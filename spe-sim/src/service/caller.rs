@@ -1,0 +1,180 @@
+//! A runtime's half in the program's coroutines.
+
+use super::buffer::{Buffer, BufferMut};
+use super::relay::{self, Relay, Target};
+use crate::api::{Ppe, Spe};
+use crate::core::{Job, Message, Outbound, Running};
+use crate::events::{Access, Event};
+use crate::parts::memory::Region;
+use crate::parts::rules::{MAX_TRANSFER, lines_touched};
+use crate::parts::transfer::{Direction, FarEnd};
+use crate::words::{Result, Stamp, Wait};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The coroutine that has called a runtime, on an SPE or on the PPE. Made from its [`Spe`] or [`Ppe`].
+#[derive(Clone, Copy)]
+pub struct Caller<'a> {
+    running: &'a Running<'a>,
+}
+
+impl<'a> From<&Spe<'a>> for Caller<'a> {
+    #[inline]
+    fn from(spe: &Spe<'a>) -> Self {
+        Self { running: spe.running }
+    }
+}
+
+impl<'a> From<&Ppe<'a>> for Caller<'a> {
+    fn from(ppe: &Ppe<'a>) -> Self {
+        Self { running: ppe.running }
+    }
+}
+
+impl<'a> Caller<'a> {
+    /// Whether its core is the PPE.
+    #[inline]
+    pub fn is_ppe(self) -> bool {
+        self.running.core.id == self.running.core.chip.config.spes
+    }
+
+    /// Its number on its core, by which a [`ReplyPort`](super::ReplyPort) reaches it.
+    #[inline]
+    pub fn coroutine(self) -> usize {
+        self.running.number
+    }
+
+    /// The most bytes of its host stack that it has used.
+    pub fn host_stack_used(self) -> usize {
+        self.running.task.stack_high_water()
+    }
+
+    /// Lets the other ready coroutines of its core have a turn.
+    pub fn yield_now(self) {
+        self.running.yield_now();
+    }
+
+    /// Sends `request` to the PPE's service when this coroutine next suspends or ends.
+    pub fn send(self, request: Message) {
+        let state = &mut *self.running.state();
+        state.clock.spend_overhead(self.running.core.issue_cost);
+        state.observers.emit(Event::Requested);
+        state.post(Outbound::Request(request));
+    }
+
+    /// Waits for the next reply to this coroutine, which "waits to `operation` `subject`" meanwhile.
+    pub fn receive(self, operation: &'static str, subject: &Arc<str>) -> Result<Message> {
+        let running = self.running;
+        let wait = || Wait::Reply { operation, subject: subject.clone() };
+        let began = running.now(&running.state());
+        loop {
+            let mut state = running.state();
+            let slot = &mut state.slots[running.number];
+            if let Some(reply) = slot.replies.pop_front() {
+                let time = began..slot.arrival.max(began);
+                state.stamp.merge(&reply.stamp);
+                if state.observers.want_details() {
+                    let who = &running.party(&state);
+                    state.observers.emit(Event::Waited { who, wait: &wait(), time });
+                }
+                return Ok(reply);
+            }
+            drop(state);
+            running.block(wait())?;
+        }
+    }
+
+    /// Fills `buffer` from `region` through the MFC. The count is short only at the region's end.
+    ///
+    /// The coroutine suspends, and copies when it resumes. Nothing holds the buffer meanwhile, so any
+    /// slice will do, and the runtime chooses what alignment to ask for.
+    #[inline]
+    pub fn get<B: BufferMut + ?Sized>(self, region: &Region, offset: u64, buffer: &mut B) -> Result<usize> {
+        self.wait_for_mfc(Direction::Get, region, offset, buffer);
+        let count = region.storage().read_at(buffer.bytes_mut(), offset)?;
+        self.count_moved(count);
+        Ok(count)
+    }
+
+    /// Writes `buffer` to `region` through the MFC, as [`get`](Self::get) reads.
+    #[inline]
+    pub fn put<B: Buffer + ?Sized>(self, region: &Region, offset: u64, buffer: &B) -> Result<()> {
+        self.wait_for_mfc(Direction::Put, region, offset, buffer);
+        region.storage().write_at(buffer.bytes(), offset)?;
+        self.count_moved(buffer.bytes().len());
+        Ok(())
+    }
+
+    /// Begins a transfer whose data the runtime carries in its own messages, so that it is counted and checked.
+    #[inline]
+    pub fn begin_relay<'r, B>(self, direction: Direction, target: Target<'r>, buffer: &B) -> Relay<'r>
+    where
+        'a: 'r,
+        B: Buffer + ?Sized,
+    {
+        let far_end = || FarEnd::Service { name: target.name.clone(), region: target.region.cloned() };
+        let transfer = relay::issue(self.running, direction, far_end, target.offset, buffer);
+        Relay { running: self.running, transfer, misaligned: target.misaligned.then_some(target.name) }
+    }
+
+    /// Tells the checker that this coroutine has just used `bytes` of `region` by some other way.
+    pub fn declare(self, access: Access, region: &Region, bytes: Range<u64>) {
+        self.running.emit_access(region, bytes, access);
+    }
+
+    /// A stamp for all that this core has finished, to go with data that another core will take.
+    pub fn release(self) -> Stamp {
+        self.running.release()
+    }
+
+    #[inline]
+    fn count_moved(self, bytes: usize) {
+        let transfers = bytes.div_ceil(MAX_TRANSFER).max(1);
+        self.running.state().observers.emit(Event::Moved { transfers, bytes });
+    }
+
+    /// Suspends for as long as the transfer is in flight.
+    #[inline]
+    fn wait_for_mfc<B: Buffer + ?Sized>(
+        self,
+        direction: Direction,
+        region: &Region,
+        offset: u64,
+        buffer: &B,
+    ) {
+        let (running, count) = (self.running, buffer.bytes().len());
+        if !running.core.timed {
+            region.storage().prefetch(offset, count);
+            let state = running.core.state.borrow();
+            // With no clock to keep and no priorities, one turn of the others is all the wait there is.
+            if !state.mixed_priorities && !state.observers.want_details() {
+                drop(state);
+                return running.switch();
+            }
+        }
+        let transfer = relay::issue(running, direction, || FarEnd::Memory(region.clone()), offset, buffer);
+        self.wait_for_pieces(offset, count);
+        if let Some(transfer) = &transfer {
+            let time = running.state().slots[running.number].arrival.max(transfer.issued);
+            running.state().observers.emit(Event::Landed { transfer, time });
+            relay::finish(running, transfer, Some(buffer));
+        }
+    }
+
+    /// Asks the driver for a transfer of each 16 KiB, and waits until all have landed.
+    fn wait_for_pieces(self, offset: u64, count: usize) {
+        let (running, coroutine) = (self.running, self.running.number);
+        // A destructor's last write must land, and an unwinding coroutine cannot wait.
+        if std::thread::panicking() {
+            return;
+        }
+        for start in (0..count.max(1)).step_by(MAX_TRANSFER) {
+            running.take_queue_entry();
+            let lines = lines_touched(offset.wrapping_add(start as u64), (count - start).min(MAX_TRANSFER));
+            let mut state = running.state();
+            state.slots[coroutine].pieces += 1;
+            state.post(Outbound::Transfer { job: Job::Coroutine(coroutine), lines });
+        }
+        while running.state().slots[coroutine].pieces > 0 && running.block(Wait::Transfer).is_ok() {}
+    }
+}

@@ -1,0 +1,68 @@
+//! The parameters of the timing model.
+
+use super::{Error, ErrorKind, Result, Time, nanoseconds};
+use std::fmt;
+
+macro_rules! parameters {
+    ($($field:ident $name:literal = $default:literal in $least:literal..=$most:literal, $about:literal;)*) => {
+        /// What things cost under the timed driver.
+        ///
+        /// `Display` lists the parameters, each with its value, meaning and source.
+        #[derive(Clone, Debug, PartialEq)]
+        pub struct Model {
+            $(pub(crate) $field: f64,)*
+        }
+
+        impl Default for Model {
+            fn default() -> Self {
+                Self { $($field: $default,)* }
+            }
+        }
+
+        impl Model {
+            /// Changes the parameter called `name`. Fails on an unknown name or a value out of range.
+            pub fn set(&mut self, name: &str, value: f64) -> Result<()> {
+                let message = match name {
+                    $(
+                        $name if ($least..=$most).contains(&value) => {
+                            self.$field = value;
+                            return Ok(());
+                        }
+                        $name => format!("{name} must be from {} to {}, not {value}", $least, $most),
+                    )*
+                    _ => format!("the model has no parameter {name:?}; it has {}", [$($name),*].join(", ")),
+                };
+                Err(Error::new(ErrorKind::Config, message))
+            }
+        }
+
+        impl fmt::Display for Model {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                $(writeln!(f, "{:<18} {:>6}  {}", $name, self.$field, $about)?;)*
+                Ok(())
+            }
+        }
+    };
+}
+
+parameters! {
+    clock_ghz "clock-ghz" = 3.2 in 0.001..=100.0, "SPU clock (IBM)";
+    flops_per_cycle "flops-per-cycle" = 6.4 in 0.001..=1e3, "what a tuned kernel sustains, of a peak of 8 (fitted)";
+    switch_cycles "switch-cycles" = 200.0 in 1.0..=1e9, "one coroutine switch (assumed)";
+    issue_cycles "issue-cycles" = 10.0 in 1.0..=1e9, "one MFC command or channel access (Kistler et al.)";
+    latency_ns "latency-ns" = 568.0 in 0.0..=1e9, "from issuing a transfer to its first byte, when idle (fitted)";
+    mfc_gbps "mfc-gbps" = 11.57 in 0.001..=1e6, "GB/s that one MFC draws from memory (fitted)";
+    bus_gbps "bus-gbps" = 204.8 in 0.001..=1e6, "GB/s of the bus (IBM)";
+    memory_gbps "memory-gbps" = 25.6 in 0.001..=1e6, "peak GB/s of memory (IBM)";
+    memory_efficiency "memory-efficiency" = 0.975 in 0.001..=1.0, "share of that peak that memory sustains (fitted)";
+    contention "contention" = 0.8 in 0.0..=100.0, "queueing at memory: 0.5 for constant service, 1 for random (fitted)";
+    message_ns "message-ns" = 500.0 in 0.0..=1e9, "a message or signal between cores, one way (assumed)";
+    service_ns "service-ns" = 500.0 in 0.0..=1e9, "the PPE's work on one request (assumed)";
+    jitter_ns "jitter-ns" = 500.0 in 0.0..=1e9, "how far a seed moves each latency either way (assumed)";
+}
+
+impl Model {
+    pub(crate) fn cycles(&self, count: f64) -> Time {
+        nanoseconds(count / self.clock_ghz)
+    }
+}
