@@ -84,7 +84,7 @@ fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
     let source = folder.path().join("count.c");
     std::fs::write(&source, C_SOURCE)?;
-    let c_program = [cellfs::c::compile(&[source], &[])?];
+    let c_program = [cellfs::c::Program::from_sources(cellfs::c::LIBSPU, &[source], &[])?];
     let soak = |mut seeds: std::ops::Range<u64>| {
         seeds.try_for_each(|seed| {
             run_once(seed, &c_program).map_err(|error| error.context(format!("run {seed}")))
