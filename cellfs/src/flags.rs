@@ -63,7 +63,7 @@ pub struct RunFlags {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = MACHINE)]
     timeout: Option<Duration>,
     /// Use the threads driver, which is the default except in a `cross` build
-    #[arg(long, conflicts_with_all = ["timed", "seed", "seeds", "check", "model"], help_heading = MACHINE)]
+    #[arg(long, conflicts_with_all = ["timed", "seed", "seeds", "check", "portable", "model"], help_heading = MACHINE)]
     threads: bool,
     /// Serve the files to 9P2000 clients during the run, at HOST:PORT or unix:PATH
     #[arg(long, value_name = "ADDR", conflicts_with = "seeds", help_heading = MACHINE)]
@@ -84,6 +84,9 @@ pub struct RunFlags {
     /// Look for races and buffer overlaps (implies --timed)
     #[arg(long, help_heading = TIMING)]
     check: bool,
+    /// Behave as the original CellFS does, and report what would fail under it (implies --check)
+    #[arg(long, help_heading = TIMING)]
+    portable: bool,
     /// Change a parameter of the timing model; `cellfs model` lists them (implies --timed)
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = parse_parameter, help_heading = TIMING)]
     model: Vec<(String, f64)>,
@@ -142,6 +145,7 @@ impl RunFlags {
             .memory_limit(self.memory_limit)
             .seed(self.seed.unwrap_or(0))
             .check(self.check)
+            .portable(self.portable)
             .debug(self.debug)
             .trace(self.trace.is_some() || self.html.is_some());
         if self.timed || self.seed.is_some() || !self.model.is_empty() {

@@ -31,6 +31,8 @@ pub(crate) struct Limits {
     pub max_files: usize,
     pub max_message: u32,
     pub memory: u64,
+    /// Whether the original CellFS's limits hold too.
+    pub portable: bool,
 }
 
 /// One connection to the server. The coroutines of a core share it.
