@@ -76,7 +76,7 @@ __attribute__((__constructor__)) static void cellfs_start_meter(void)
 
 /* A statement that names operands which we accept and an SPU lacks. Only `--portable` looks at it. */
 #ifdef CELLFS_SURVEY
-#define CELLFS_LACKS(condition, name, operands) cellfs_lacks("spu_" name " " operands, condition);
+#define CELLFS_LACKS(condition, name, operands) _Static_assert(!(condition), "cellfs_lacks" "spu_" name " " operands);
 #else
 #define CELLFS_LACKS(condition, name, operands)
 #endif
@@ -210,10 +210,12 @@ CELLFS_INLINE vec_uchar16 cellfs_shuffle(
     return (cellfs_moved & (vec_uchar16)(cellfs_p < 0x80)) | cellfs_constant;
 }
 
+#define CELLFS_ALL(v) (v[0] & v[1] & v[2] & v[3])
+
 /*
  * A pattern in the Cell's order, given the width of the elements in which it was written. A width of 0
  * stands for bytes that may have been cast from words, 0x00010203 and so on, which a little-endian
- * host reverses. They are read as words if, so read, they move whole words.
+ * host reverses. They are read as words if, so read, they move whole words, and not each onto itself.
  */
 CELLFS_INLINE vec_uchar16 cellfs_pattern_in_order(vec_uchar16 cellfs_pattern, unsigned cellfs_width)
 {
@@ -221,7 +223,8 @@ CELLFS_INLINE vec_uchar16 cellfs_pattern_in_order(vec_uchar16 cellfs_pattern, un
         vec_uint4 cellfs_w = (vec_uint4)cellfs_pattern;
         vec_int4 cellfs_is_word = (cellfs_w == (cellfs_w >> 24 & 0x1c) * 0x01010101 + 0x00010203)
             | ((cellfs_w == (cellfs_w >> 24) * 0x01010101) & (cellfs_w >= 0x80000000));
-        if (!(cellfs_is_word[0] & cellfs_is_word[1] & cellfs_is_word[2] & cellfs_is_word[3]))
+        vec_int4 cellfs_stays = cellfs_w == (vec_uint4){0x00010203, 0x04050607, 0x08090a0b, 0x0c0d0e0f};
+        if (!CELLFS_ALL(cellfs_is_word) || CELLFS_ALL(cellfs_stays))
             return cellfs_pattern;
         cellfs_width = 4;
     }

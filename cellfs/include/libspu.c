@@ -7,10 +7,15 @@
  *
  * The definitions are weak, so a program may use any of these names for something of its own.
  */
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+
 #include <errno.h>
 #include <setjmp.h>
 #include <stdarg.h>
 
+#include "cellfs_libc.c"
 #include "libspu.h"
 
 #define LIBRARY __attribute__((__weak__, __visibility__("hidden")))
@@ -83,7 +88,9 @@ __attribute__((__noinline__)) static int submit(struct request *request)
     request->chatty = spc_chatty;
     request->message = message;
 
+    leave_libc();
     result = self->start->serve(self->start->context, request);
+    enter_libc();
     running = self;
     has_message |= result == -1 && request->operation != LIBC_CLOSE;
     return result;
@@ -132,6 +139,7 @@ __attribute__((__visibility__("default"))) void cellfs_run_v1(const struct start
     struct coroutine **link;
 
     running = coroutines = &self;
+    enter_libc();
     if (_setjmp(self.way_out) == 0 && !has_exited) {
         if (start->function)
             start->function(start->argument);
@@ -145,6 +153,7 @@ __attribute__((__visibility__("default"))) void cellfs_run_v1(const struct start
         continue;
     *link = self.next;
     running = NULL;
+    leave_libc();
 }
 
 LIBRARY int mkcor(void (*function)(void *), void *argument, void *stack, int size)
@@ -229,7 +238,9 @@ static void render(void *argument)
     va_list values;
 
     va_copy(values, text->values);
+    enter_libc();
     text->length = running->start->format(text->to, text->size, text->format, values);
+    leave_libc();
     va_end(values);
 }
 
@@ -274,7 +285,7 @@ LIBRARY void cellfs_add_meter(struct cellfs_meter *meter)
     meters = meter;
 }
 
-/* The parts of libc that would otherwise act on the whole emulator, or share state between SPEs. */
+/* The parts of libc that would otherwise act on the whole emulator. */
 
 LIBRARY int close(int descriptor)
 {
@@ -289,24 +300,4 @@ LIBRARY void exit(int status)
 {
     has_exited = 1;
     finish(status);
-}
-
-static u64 random_state = 1;
-
-LIBRARY void srand(unsigned seed) { random_state = seed; }
-
-/* Knuth's 64-bit linear congruential generator. */
-LIBRARY int rand(void)
-{
-    random_state = random_state * 6364136223846793005ull + 1;
-    return (int)(random_state >> 32 & 0x7fffffff);
-}
-
-char *strtok_r(char *text, const char *separators, char **rest);
-
-LIBRARY char *strtok(char *text, const char *separators)
-{
-    static char *rest;
-
-    return text || rest ? strtok_r(text, separators, &rest) : NULL;
 }

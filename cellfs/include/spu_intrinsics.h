@@ -49,11 +49,12 @@ typedef vector signed char qword;
     && (CELLFS_IS_FLOAT(v) || _Generic(x, float: 1, double: 1, default: 0)), name, "with a floating-point scalar")
 
 /* Scalars. An element's index wraps round. The comma lets a bit-field be an argument, and a char stay one. */
-#define CELLFS_FROM_SCALAR(x, statements)                                                         \
-    __extension__({ __auto_type cellfs_x = ((void)0, x); __auto_type cellfs_v = CELLFS_ZEROS_FOR(cellfs_x); \
-        CELLFS_COUNT(CELLFS_ON_ODD) statements; })
-#define spu_splats(...) CELLFS_FROM_SCALAR((__VA_ARGS__), CELLFS_SPLAT(cellfs_v, cellfs_x))
-#define spu_promote(x, index) CELLFS_FROM_SCALAR((x), cellfs_v[(index) & CELLFS_LAST_INDEX(cellfs_v)] = cellfs_x; cellfs_v)
+#define CELLFS_FROM_SCALAR(name, x, more, result)                                                 \
+    __extension__({ __auto_type cellfs_a = ((void)0, x); more                                     \
+        typedef __typeof__(CELLFS_ZEROS_FOR(cellfs_a)) cellfs_type; CELLFS_ISSUE_1(name, CELLFS_ON_ODD, result); })
+#define spu_splats(...) CELLFS_FROM_SCALAR("splats", (__VA_ARGS__), , CELLFS_SPLAT((cellfs_type){0}, cellfs_a))
+#define spu_promote(x, index) CELLFS_FROM_SCALAR("promote", (x), unsigned cellfs_b = (index);, __extension__({ \
+    cellfs_type cellfs_v = {0}; cellfs_v[cellfs_b & CELLFS_LAST_INDEX(cellfs_v)] = cellfs_a; cellfs_v; }))
 #define spu_extract(...) CELLFS_ODD(2, "extract", cellfs_a[cellfs_b & CELLFS_LAST_INDEX(cellfs_a)], __VA_ARGS__)
 #define spu_insert(x, ...)                                                                        \
     CELLFS_WITH_2(__auto_type cellfs_c = +(x);, CELLFS_ISSUE_3("insert", CELLFS_ON_ODD, __extension__({ \
@@ -158,8 +159,13 @@ CELLFS_INLINE vec_int4 cellfs_madd_shorts(vec_short8 cellfs_a, vec_short8 cellfs
  * cast from wider elements is in the host's order, and no macro can see that cast. So `cellfs run` and
  * `cellfs build` look for it, and set cellfs_cast_from to the width for cellfs_pattern_in_order.
  */
-#define CELLFS_PATTERN_WIDTH \
-    (CELLFS_WIDTH(cellfs_c) > 1 ? CELLFS_WIDTH(cellfs_c) : CELLFS_IS_FLOAT(cellfs_a) ? 0 : cellfs_cast_from)
+#define CELLFS_PATTERN_WIDTH (CELLFS_WIDTH(cellfs_c) > 1 ? CELLFS_WIDTH(cellfs_c) : CELLFS_CAST_FROM)
+#ifdef CELLFS_UNREPAIRED
+/* Under a Makefile nothing looks for casts, and the patterns for floats are often cast. */
+#define CELLFS_CAST_FROM (CELLFS_IS_FLOAT(cellfs_a) ? 0 : cellfs_cast_from)
+#else
+#define CELLFS_CAST_FROM cellfs_cast_from
+#endif
 #define spu_shuffle(...)                                                                          \
     CELLFS_WITH_3(enum { cellfs_cast_from = 1 };, CELLFS_ISSUE_3("shuffle", CELLFS_ON_ODD,        \
         CELLFS_AS_A(cellfs_shuffle((cellfs_bytes)cellfs_a, (cellfs_bytes)cellfs_b,                \

@@ -32,7 +32,8 @@ impl Mode {
     }
 }
 
-/// An open file. Each operation suspends the coroutine, so that another can run meanwhile.
+/// An open file. Each read and write suspends the coroutine, so that another can run meanwhile. A seek
+/// does so only to ask where the file ends.
 ///
 /// On `#r`, `#U` and `#R`, a read or write is a direct MFC transfer when the buffer's address, its size
 /// and the offset are all multiples of 16 bytes. Anything else goes through the PPE in 9P messages,
@@ -191,7 +192,6 @@ impl io::Seek for File<'_> {
         };
         let outside = || io_error(io::ErrorKind::InvalidInput, "the position would be negative or too large");
         self.position = self.open.with_context("seek in", |_| position.ok_or_else(outside))?;
-        self.core.caller.yield_now();
         Ok(self.position)
     }
 }

@@ -29,3 +29,33 @@ pub(super) fn close_if_the_programs(descriptor: c_int) -> bool {
     // SAFETY: neither call touches memory, and no Rust value owns a descriptor that passes the test.
     unsafe { descriptor > 2 && libc::fcntl(descriptor, libc::F_GETFD) == 0 && libc::close(descriptor) == 0 }
 }
+
+/// While this lives, the process ends quietly once nobody reads its standard output, as after `| head`.
+///
+/// C programs seldom look at what `printf` returns. They count on `SIGPIPE`, which Rust ignores.
+pub(super) struct EndWithReader(libc::sighandler_t);
+
+impl EndWithReader {
+    pub fn new() -> Self {
+        extern "C" fn on_broken_pipe(_: c_int) {
+            let mut output = libc::pollfd { fd: libc::STDOUT_FILENO, events: libc::POLLOUT, revents: 0 };
+            // SAFETY: both calls are allowed in a signal handler, and `output` is one valid entry.
+            unsafe {
+                // The pipe may have been another, such as a client's socket.
+                if libc::poll(&mut output, 1, 0) == 1 && output.revents & (libc::POLLERR | libc::POLLHUP) != 0
+                {
+                    libc::_exit(0);
+                }
+            }
+        }
+        // SAFETY: the handler has the right type, and touches nothing of the interrupted code's.
+        Self(unsafe { libc::signal(libc::SIGPIPE, on_broken_pipe as *const () as libc::sighandler_t) })
+    }
+}
+
+impl Drop for EndWithReader {
+    fn drop(&mut self) {
+        // SAFETY: this is the disposition that `new` found.
+        unsafe { libc::signal(libc::SIGPIPE, self.0) };
+    }
+}

@@ -5,6 +5,7 @@
 //! | Part | Does |
 //! |---|---|
 //! | `variant`, `front_end` | Describe a build: what it adds to the program, and which calls it offers |
+//! | `source` | Reads and rewrites preprocessed C |
 //! | `compiler` | Runs the user's C compiler, to link the program into a shared library |
 //! | `loader` | Reads such a library, and loads a copy of it for each SPE |
 //! | `program` | Holds a program's sources or file, and gives the build that a run needs |
@@ -15,9 +16,9 @@ mod files;
 mod front_end;
 mod host_libc;
 mod libspu;
-mod literals;
 mod loader;
 mod program;
+mod source;
 mod variant;
 
 pub use compiler::write_headers;

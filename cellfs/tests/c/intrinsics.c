@@ -1,6 +1,7 @@
 /* Checks every intrinsic against a scalar definition, on seeded random and edge values. */
 #include <math.h>
 #include <spu_intrinsics.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -82,6 +83,19 @@ static u64 shuffled(const void *a, const void *b, int bits, int index, vec_uchar
     return result;
 }
 
+/* Four bytes that take a whole word, forwards or backwards. Random bytes would never come to that. */
+static u32 word_pattern(void)
+{
+    u32 bytes = random_bits() % 2 ? 0x00010203 : 0x03020100;
+    return bytes + random_bits() % 8 * 0x04040404;
+}
+
+static void spell_out(vec_uchar16 *pattern, const u32 words[4])
+{
+    for (int n = 0; n < 16; n++)
+        (*pattern)[n] = words[n / 4] >> (24 - n % 4 * 8);
+}
+
 /* What works on the bits of any type T, whose unsigned twin is U. */
 #define ANY_TYPE(T, U)                                                                            \
     static void any_##T(void)                                                                     \
@@ -104,6 +118,11 @@ static u64 shuffled(const void *a, const void *b, int bits, int index, vec_uchar
         CHECK(U, (U)spu_eqv(a, b), ~(RAW(a) ^ RAW(b)));                                           \
         CHECK(U, (U)spu_sel(a, b, mask), RAW(a) ^ ((RAW(a) ^ RAW(b)) & RAW(mask)));               \
         CHECK(U, (U)spu_shuffle(a, b, pattern), shuffled(&a, &b, bits, i, pattern));              \
+        const u32 w[4] = {word_pattern(), word_pattern(), word_pattern(), word_pattern()};        \
+        vec_uchar16 cast = (vec_uchar16)(vec_uint4){w[0], w[1], w[2], w[3]};                      \
+        spell_out(&pattern, w);                                                                   \
+        CHECK(U, (U)spu_shuffle(a, b, pattern), shuffled(&a, &b, bits, i, pattern));              \
+        CHECK(U, (U)spu_shuffle(a, b, cast), shuffled(&a, &b, bits, i, pattern));                 \
         CHECK(U, (U)spu_slqw(a, n), shifted(&a, bits, i, n & 7, 0));                              \
         CHECK(U, (U)spu_slqwbyte(a, n), shifted(&a, bits, i, (n & 31) * 8, 0));                   \
         CHECK(U, (U)spu_slqwbytebc(a, n), shifted(&a, bits, i, n & 0xf8, 0));                     \
@@ -287,13 +306,40 @@ static void spellings(void)
     CHECK(vec_int4, spu_convts((vec_float4){NAN, -NAN, INFINITY, -INFINITY}, 0), i % 2 ? 0x80000000 : 0x7fffffff);
 }
 
+static vec_int4 shuffle_with(vec_int4 v, vec_uchar16 pattern) { return spu_shuffle(v, v, pattern); }
+
+/* The ways in which a pattern of words reaches a shuffle as bytes. */
+static void cast_patterns(void)
+{
+    static const u32 words[4] __attribute__((aligned(16))) = {0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203};
+    static const vec_ushort8 halves = {0x0c0d, 0x0e0f, 0x0809, 0x0a0b, 0x0405, 0x0607, 0x0001, 0x0203};
+    const vec_uchar16 table[2] = {(vec_uchar16)halves, (vec_uchar16)halves};
+    vec_int4 v = {0x11223344, 2, 3, 4};
+
+    CHECK(vec_int4, spu_shuffle(v, v, *(const vec_uchar16 *)words), v[3 - i]);
+    CHECK(vec_int4, spu_shuffle(v, v, table[checks % 2]), v[3 - i]);
+    CHECK(vec_int4, shuffle_with(v, (vec_uchar16)halves), v[3 - i]);
+    CHECK(vec_int4, spu_shuffle(v, v, (vec_uchar16)spu_splats(0x00010203)), v[0]);
+    CHECK(vec_int4, spu_shuffle(v, v, (vec_uchar16)spu_add(spu_splats(0x00010203), 0x04040404)), v[1]);
+}
+
+/* On an SPU `long` and size_t have 32 bits, and only `long long` and its like have 64. */
+static void lanes(void)
+{
+    CHECK(vec_uint4, spu_splats(sizeof(float)), 4);
+    CHECK(vec_int4, spu_splats(-5l), -5);
+    CHECK(vec_int4, spu_promote(7l, 3), i == 3 ? 7 : 0);
+    CHECK(vec_ullong2, spu_splats((uint64_t)1 << 40), 1ull << 40);
+    CHECK(vec_llong2, spu_splats(INT64_C(-3)), -3);
+}
+
 void cormain(void)
 {
     static void (*const tests[])(void) = {any_vec_uchar16, any_vec_char16, any_vec_ushort8, any_vec_short8,
         any_vec_uint4, any_vec_int4, any_vec_float4, any_vec_ullong2, any_vec_llong2, any_vec_double2,
         integers_vec_uchar16, integers_vec_char16, integers_vec_ushort8, integers_vec_short8,
         integers_vec_uint4, integers_vec_int4, shifts_vec_ushort8, shifts_vec_short8, shifts_vec_uint4,
-        shifts_vec_int4, reals_vec_float4, reals_vec_double2, widths, spellings};
+        shifts_vec_int4, reals_vec_float4, reals_vec_double2, widths, spellings, cast_patterns, lanes};
     for (int round = 0; round < 300; round++)
         for (size_t test = 0; test < sizeof tests / sizeof *tests; test++)
             tests[test]();

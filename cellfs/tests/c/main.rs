@@ -5,6 +5,7 @@ mod api;
 mod bad_input;
 mod building;
 mod examples;
+mod semantics;
 mod support;
 mod timing;
 mod untidy;

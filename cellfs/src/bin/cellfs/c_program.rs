@@ -105,7 +105,7 @@ impl Args for SpesGiven {
 }
 
 fn is_for_compiler(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| ["c", "o", "a"].iter().any(|known| extension == *known))
+    path.extension().is_some_and(|extension| ["c", "C", "o", "a"].iter().any(|known| extension == *known))
 }
 
 /// C programs, ready to run any number of times: one for each SPE, and the last for all that remain.

@@ -15,7 +15,10 @@ const FILES: &[(&str, &str)] = &embed![
     "spu_intrinsics.h",
     "spu_mfcio.h",
     "cellfs_cost.h",
+    "cellfs_getopt.c",
+    "cellfs_libc.c",
     "cellfs_prelude.h",
+    "fenv.h",
     "inttypes.h",
     "stdint.h",
     "cellfs_vector.h"
@@ -57,7 +60,7 @@ fn makefile() -> String {
         "# Include this from a Makefile, and build a program for `cellfs run` with\n\
          #     $(CC) $(CELLFS_CFLAGS) prog.c $(CELLFS_LIBS) -o prog\n\
          CELLFS_DIR := $(dir $(lastword $(MAKEFILE_LIST)))\n\
-         CELLFS_CFLAGS := -I$(CELLFS_DIR) -include $(CELLFS_DIR)cellfs_prelude.h {}\n\
+         CELLFS_CFLAGS := -I$(CELLFS_DIR) -include $(CELLFS_DIR)cellfs_prelude.h -DCELLFS_UNREPAIRED {}\n\
          CELLFS_LIBS := -fPIC $(CELLFS_DIR)libspu.c {}\n",
         COMPILE_FLAGS.join(" "),
         LINK_FLAGS.join(" ")

@@ -10,7 +10,7 @@ pub use headers::write_headers;
 pub(super) use sources::Sources;
 
 use super::files::{describe, scratch_folder};
-use super::literals;
+use super::source;
 use super::variant::{Additions, Variant};
 use crate::Result;
 use command::{compiler, run};
@@ -135,7 +135,7 @@ impl Build<'_> {
     fn object(
         &self,
         index: usize,
-        mut source: PathBuf,
+        path: PathBuf,
         repairs: &Repairs,
         attempt: &mut Attempt,
     ) -> Result<PathBuf> {
@@ -145,14 +145,21 @@ impl Build<'_> {
             command.args(&self.additions.program_flags).args(self.sources.compile_flags());
             Ok(command)
         };
-        if repairs.hoist_literals {
-            let expanded = object.with_extension("i");
-            attempt.run(command()?.arg("-E").arg(&source).arg("-o").arg(&expanded))?;
-            let Ok(text) = fs::read(&expanded) else { return Ok(object) };
-            fs::write(&expanded, literals::hoist(&text)).map_err(describe("write", &expanded))?;
-            source = expanded;
+        // If this fails, compiling says why.
+        let expanded = object.with_extension("i");
+        let preprocessed = run(command()?.args(["-E", "-xc"]).arg(&path).arg("-o").arg(&expanded))?;
+        let text = fs::read(&expanded).ok().filter(|_| preprocessed.status.success());
+        let mut compile = command()?;
+        if let Some(repaired) = text.and_then(|text| source::repair(&text, repairs.hoist_literals)) {
+            fs::write(&expanded, repaired).map_err(describe("write", &expanded))?;
+            attempt.messages.extend(preprocessed.stderr);
+            compile
+                .args(command::is_clang()?.then_some(source::CLANG_FLAGS).unwrap_or_default())
+                .arg(&expanded);
+        } else {
+            compile.arg("-xc").arg(path);
         }
-        attempt.run(command()?.arg("-c").arg(source).arg("-o").arg(&object))?;
+        attempt.run(compile.arg("-c").arg("-o").arg(&object))?;
         match attempt.failed || fs::read(&object).is_ok_and(|bytes| object::FileKind::parse(&*bytes).is_ok())
         {
             true => Ok(object),

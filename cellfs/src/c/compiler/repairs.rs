@@ -3,7 +3,7 @@
 use super::diagnosis::Diagnosis;
 use crate::Result;
 use crate::c::files::describe;
-use crate::c::literals::REPAIR_PREFIX;
+use crate::c::source::REPAIR_PREFIX;
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;

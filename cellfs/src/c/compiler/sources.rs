@@ -51,7 +51,7 @@ impl Sources {
 
 /// Whether `path` is C text, and not an object or an archive.
 pub(super) fn is_c(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "c")
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("c"))
 }
 
 /// Catches what a compiler would answer with a flood of errors, or with a puzzling one.

@@ -89,10 +89,7 @@ impl Handler for Coroutine<'_> {
             }
             Call::Close { descriptor } => descriptors.close(caller, descriptor)?,
             Call::Remove { path } => self.spe.remove(&path)?,
-            Call::Seek { descriptor, offset, whence } => {
-                descriptors.seek(descriptor, offset, whence)?;
-                self.spe.yield_now();
-            }
+            Call::Seek { descriptor, offset, whence } => descriptors.seek(descriptor, offset, whence)?,
             Call::Read { descriptor, mut buffer, offset } => {
                 let place = (offset, buffer.bytes().len());
                 let read = descriptors.transfer(caller, "read", descriptor, place, |file, offset| {

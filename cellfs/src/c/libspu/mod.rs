@@ -36,6 +36,7 @@ pub unsafe fn run(machine: &Machine, programs: &[Program]) -> Result<Report> {
     images.iter().try_for_each(|image| must_fit(image, machine.local_store()))?;
 
     host_libc::buffer_stdout_by_line();
+    let _end_with_reader = host_libc::EndWithReader::new();
     // SAFETY: passed on to the caller.
     let load = |spe: usize| unsafe { Instance::load(&images[spe.min(count - 1)]) }.map(Arc::new);
     let instances = (0..spes).map(load).collect::<Result<Vec<_>>>()?;
