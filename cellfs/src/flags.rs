@@ -1,8 +1,11 @@
 //! The run flags, for the `cellfs` command and for programs of one's own.
 
+use crate::array::{Load, Save};
 use crate::builder::DEFAULT_LIMITS;
 use crate::export::Outputs;
+use crate::export::whole_file::check_output_paths;
 use crate::{Backend, Builder, Driver, ErrorKind, Listener, Machine, Model, Result, seeds};
+use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, Parser};
 use spe_sim::Config;
 use std::path::PathBuf;
@@ -10,6 +13,7 @@ use std::time::Duration;
 
 const MACHINE: &str = "Machine";
 const TIMING: &str = "Timing and checking";
+const DATA: &str = "Data";
 const OUTPUT: &str = "Output";
 
 /// The run flags of the `cellfs` command, to flatten into a program's own [`clap`] parser.
@@ -91,6 +95,13 @@ pub struct RunFlags {
     #[arg(long, value_name = "NAME=VALUE", value_delimiter = ',', value_parser = parse_parameter, help_heading = TIMING)]
     model: Vec<(String, f64)>,
 
+    /// Before the run, fill #r/NAME from a .npy file, or with the bytes of any other
+    #[arg(long, value_name = "NAME=FILE", value_parser = OsStringValueParser::new().try_map(Load::parse), help_heading = DATA)]
+    load: Vec<Load>,
+    /// After a good run, write #r/NAME, as in c:f4:64x64=c.npy. The default type and shape are those loaded
+    #[arg(long, value_name = "NAME[:TYPE[:SHAPE]]=FILE", value_parser = OsStringValueParser::new().try_map(Save::parse), help_heading = DATA)]
+    save: Vec<Save>,
+
     /// Print each 9P message on standard error
     #[arg(short, long, help_heading = OUTPUT)]
     debug: bool,
@@ -107,7 +118,21 @@ pub struct RunFlags {
 
 /// The files that `flags` will write, for a command that writes others too.
 pub fn output_paths(flags: &RunFlags) -> impl Iterator<Item = &PathBuf> {
-    [&flags.json, &flags.trace, &flags.html].into_iter().flatten()
+    [&flags.json, &flags.trace, &flags.html]
+        .into_iter()
+        .flatten()
+        .chain(flags.save.iter().map(|save| &save.file))
+}
+
+/// Runs `work`, and carries out `--save` only if all of it succeeds, a check of the answer included.
+pub fn saving_after<T>(machine: &mut Machine, work: impl FnOnce(&Machine) -> Result<T>) -> Result<T> {
+    machine.exchange.saves_are_held = true;
+    work(machine).and_then(|result| machine.exchange.save_all(machine).map(|()| result))
+}
+
+/// Refuses a `--save` whose type is unknown, so that a long run is not wasted.
+pub fn check_saves(machine: &Machine) -> Result<()> {
+    machine.exchange.check_saves()
 }
 
 impl RunFlags {
@@ -122,11 +147,14 @@ impl RunFlags {
 
     /// As [`machine`](Self::machine), after `adjust` has had its say.
     pub fn machine_with(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
+        check_output_paths(output_paths(self))?;
         let mut machine = adjust(self.builder()?).build()?;
         cor_backends::report_crashes(1);
         if let Some(count) = self.seeds {
             std::process::exit(seeds::try_each(count)?);
         }
+        machine.exchange.saves.clone_from(&self.save);
+        machine.exchange.load_all(&machine, &self.load)?;
         if let Some(address) = &self.listen {
             machine.listener = Some(Listener::for_run(&machine.served, address, self.allow_remote)?);
         }

@@ -51,6 +51,7 @@
 //! |---|---|
 //! | Describe a machine, in code or by flags | [`Builder`], [`Machine::from_args`], [`RunFlags`] |
 //! | Read and write | [`Spe::open`], [`File`] |
+//! | Load and save NumPy arrays | [`Machine::load`], [`Machine::save`] |
 //! | Start, name and join coroutines; share between them | [`Spe::spawn`], [`SpawnOptions`], [`Local`], [`SharedFile`] |
 //! | Run code on the PPE | [`Machine::run_with_ppe`] |
 //! | Do DMA by hand; use mailboxes | [`File::region`], [`Mfc`], [`Mailboxes`] |
@@ -72,6 +73,8 @@
 //! `cli`, on by default, builds the `cellfs` command; a library user turns it off with
 //! `default-features = false`. `cross` adds the hardware driver and makes it the default.
 
+mod array;
+mod at_exit;
 mod builder;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -110,7 +113,7 @@ pub use spe_sim::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
-    pub use crate::flags::{output_paths, parse_size};
+    pub use crate::flags::{check_saves, output_paths, parse_size, saving_after};
 
     /// The built-in programs, which the benchmarks and the soak test run too.
     #[cfg(feature = "cli")]

@@ -1,5 +1,6 @@
 //! A machine: the PPE's files, and runs of programs on the SPEs.
 
+use crate::array::{Exchange, MainMemory, Save, path_of};
 use crate::client::{Call, Limits, Session, Transport, io_error, split_frames, waits_for};
 use crate::cores::Library;
 use crate::export::Outputs;
@@ -13,6 +14,7 @@ use spe_sim::service::{Caller, Message, ReplyPort, Service};
 use spe_sim::{Config, Simulator, Storage};
 use std::collections::VecDeque;
 use std::io;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -24,6 +26,7 @@ pub struct Machine {
     limits: Limits,
     arg: u64,
     outputs: Outputs,
+    pub(crate) exchange: Exchange,
     pub(crate) served: Served,
     /// Keeps the socket of `--listen` open.
     pub(crate) listener: Option<Listener>,
@@ -65,7 +68,16 @@ impl Drop for Connection<'_> {
 
 impl Machine {
     pub(crate) fn new(config: Config, limits: Limits, arg: u64, served: Served, outputs: Outputs) -> Self {
-        Self { config, limits, arg, outputs, served, listener: None, running: Mutex::new(()) }
+        Self {
+            config,
+            limits,
+            arg,
+            outputs,
+            served,
+            exchange: Exchange::default(),
+            listener: None,
+            running: Mutex::new(()),
+        }
     }
 
     /// How many SPEs it has.
@@ -80,11 +92,7 @@ impl Machine {
 
     /// Makes `data` the whole of the file at `path`, creating it if need be.
     pub fn write<T: Pod>(&self, path: &str, data: &[T]) -> Result<()> {
-        // Truncating last leaves the old bytes in place if the new ones do not fit.
-        self.on_host("write", path, true, |storage| {
-            storage.write_at(bytemuck::cast_slice(data), 0)?;
-            Ok(storage.resize(size_of_val(data) as u64)?)
-        })
+        self.exchange.write(self, path, bytemuck::cast_slice(data))
     }
 
     /// Makes the file at `path` `size` bytes long, creating it if need be. New bytes are zeros.
@@ -94,6 +102,7 @@ impl Machine {
 
     /// The whole of the file at `path`.
     pub fn read<T: Pod>(&self, path: &str) -> Result<Vec<T>> {
+        self.exchange.note_read(path);
         self.on_host("read", path, false, |storage| {
             let (size, element) = (storage.size()?, size_of::<T>().max(1) as u64);
             if !size.is_multiple_of(element) {
@@ -112,6 +121,47 @@ impl Machine {
             data.truncate(read / element as usize);
             Ok(data)
         })
+    }
+
+    /// Fills `#r/NAME` from a host `file`, as `--load NAME=FILE` does. `name` may have its `#r/`.
+    ///
+    /// A `.npy` of any plain number type gives its elements in C order and this computer's byte order.
+    /// Any other file gives its bytes.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let file = folder.path().join("grid.npy");
+    /// let machine = cellfs::Machine::builder().build()?;
+    /// machine.write("#r/out", &[1.0f32, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+    /// machine.save("out:f4:2x3", &file)?;
+    ///
+    /// machine.load("grid", &file)?;
+    /// assert_eq!(machine.shape("grid"), Some(vec![2, 3]));
+    /// assert_eq!(machine.element_type("grid").as_deref(), Some("f4"));
+    /// assert_eq!(machine.read::<f32>("#r/grid")?[5], 6.0);
+    /// # Ok::<(), cellfs::Error>(())
+    /// ```
+    pub fn load(&self, name: &str, file: impl AsRef<Path>) -> Result<()> {
+        self.exchange.load(self, name, file.as_ref())
+    }
+
+    /// Writes `#r/NAME` to a host `file` now, whole or not at all. `array` is `NAME[:TYPE[:SHAPE]]`, as
+    /// for `--save`. A `.npy` has by default the type and shape that were loaded under that name.
+    pub fn save(&self, array: &str, file: impl AsRef<Path>) -> Result<()> {
+        let save =
+            Save::new(array, file.as_ref().into()).map_err(|why| Error::new(ErrorKind::Config, why))?;
+        self.exchange.save(self, &save)
+    }
+
+    /// The shape of the `.npy` file that was loaded as `name`, if one was.
+    pub fn shape(&self, name: &str) -> Option<Vec<usize>> {
+        self.exchange.note_read(&path_of(name));
+        self.exchange.layout(name).map(|layout| layout.shape)
+    }
+
+    /// The type of the `.npy` file that was loaded as `name`, such as `f4` or `i8`, if one was.
+    pub fn element_type(&self, name: &str) -> Option<String> {
+        self.exchange.layout(name).map(|layout| layout.element.to_string())
     }
 
     /// Creates a directory.
@@ -175,6 +225,7 @@ impl Machine {
     ) -> Result<Report> {
         let busy = || Error::new(ErrorKind::Rule, "this machine is running already; wait, or build another");
         let _running = self.running.try_lock().ok_or_else(busy)?;
+        self.exchange.before_run()?;
         let spes = self.spes();
         let mut connections = Vec::new();
         let mut libraries = Vec::new();
@@ -214,6 +265,7 @@ impl Machine {
             self.served.server.lock().reset_pipes();
         }
         self.outputs.write(&result)?;
+        self.exchange.after_run(self, result.is_ok())?;
         result
     }
 
@@ -261,6 +313,24 @@ impl Machine {
             false => host.session.open(&host, path, bits::READ)?,
         };
         file.with_context(operation, |_| act(file.region().ok_or_else(refusal)?.storage()))
+    }
+}
+
+impl MainMemory for Machine {
+    fn limit(&self) -> u64 {
+        self.limits.memory
+    }
+
+    fn put(&self, path: &str, bytes: &[u8]) -> Result<()> {
+        // Truncating last leaves the old bytes in place if the new ones do not fit.
+        self.on_host("write", path, true, |storage| {
+            storage.write_at(bytes, 0)?;
+            Ok(storage.resize(bytes.len() as u64)?)
+        })
+    }
+
+    fn get(&self, path: &str) -> Result<Vec<u8>> {
+        self.read(path)
     }
 }
 

@@ -1,6 +1,8 @@
 //! `bandwidth`: every coroutine reads blocks of one file and computes nothing.
 
+use super::data::{Input, U1};
 use super::{Outcome, Workers, make_room, wrong};
+use crate::array::Layout;
 use crate::{Machine, Mode, Result};
 
 /// Larger than the host's caches, so that an untimed run measures memory.
@@ -11,10 +13,28 @@ const PERIOD: u64 = 251;
 
 pub fn run(machine: &Machine, workers: &Workers, block: usize, reads: usize) -> Result<Outcome> {
     let readers = workers.count(machine);
-    let blocks = (FILE_SIZE / block).clamp(1, MOST_BLOCKS).min(readers.saturating_mul(reads));
-    make_room(machine, "#r/data", &[blocks, block])?;
-    let pattern: Vec<u8> = (0..PERIOD as u8).collect();
-    machine.write("#r/data", &pattern.repeat((blocks * block).div_ceil(pattern.len()))[..blocks * block])?;
+    let given = Input::loaded(machine, "data", U1)?.map(Input::into_bytes);
+    let blocks = match &given {
+        Some(bytes) if bytes.len() < block => {
+            return Err(
+                format!("--load data has {} bytes, less than one block; lower --block", bytes.len()).into()
+            );
+        }
+        Some(bytes) => bytes.len() / block,
+        None => {
+            let blocks = (FILE_SIZE / block).clamp(1, MOST_BLOCKS).min(readers.saturating_mul(reads));
+            make_room(machine, "#r/data", &[blocks, block])?;
+            let pattern: Vec<u8> = (0..PERIOD as u8).collect();
+            machine.write(
+                "#r/data",
+                &pattern.repeat((blocks * block).div_ceil(pattern.len()))[..blocks * block],
+            )?;
+            machine.exchange.describe("data", Some(Layout { element: U1, shape: vec![blocks * block] }));
+            blocks
+        }
+    };
+    let byte_at =
+        move |offset: u64| given.as_ref().map_or((offset % PERIOD) as u8, |bytes| bytes[offset as usize]);
 
     workers.progress.start((readers as u64).saturating_mul(reads as u64));
     let report = workers.run(machine, [("#r/data", Mode::Read)], move |spe, worker, [file]| {
@@ -25,8 +45,8 @@ pub fn run(machine: &Machine, workers: &Workers, block: usize, reads: usize) -> 
             let offset = (next * block) as u64;
             file.read_exact_at(&mut buffer, offset)?;
             // Checking every byte would cost as much as reading it, so only the last block gets that.
-            let check = |at: usize| match (offset + at as u64) % PERIOD {
-                expected if expected == u64::from(buffer[at]) => Ok(()),
+            let check = |at: usize| match byte_at(offset + at as u64) {
+                expected if expected == buffer[at] => Ok(()),
                 expected => Err(wrong(format_args!("byte {}", offset + at as u64), buffer[at], expected)),
             };
             if read == reads {

@@ -1,12 +1,13 @@
-//! The built-in programs. They use only the library's public API, and each checks its own answer.
+//! The built-in programs. Their SPEs use only the library's public API, and each checks its own answer.
 //!
 //! They are in the library so that the command, the benchmarks and the soak test can share them.
 #![allow(missing_docs, reason = "this is no part of the documented API")]
 
 mod bandwidth;
+mod data;
 mod euler;
 pub mod matmul;
-mod npy;
+mod matrix;
 mod pipeline;
 mod progress;
 mod sgemv;
@@ -125,14 +126,27 @@ impl BuiltIn {
         }
     }
 
+    /// The names that `--load` takes, and the further ones that `--save` takes.
+    fn arrays(self) -> (&'static [&'static str], &'static [&'static str]) {
+        match self {
+            Self::Matmul => (&["a", "b"], &["c"]),
+            Self::Sgemv => (&["a", "x"], &["y"]),
+            Self::Euler => (&["particles"], &[]),
+            Self::Bandwidth => (&["data"], &[]),
+            Self::Pipeline => (&["in"], &["out"]),
+        }
+    }
+
     pub fn run(self, machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
         let Options { size, steps, block, reads, .. } = *options;
+        let (inputs, outputs) = self.arrays();
+        data::check_names(machine, &self.to_string(), inputs, outputs)?;
         match self {
             Self::Matmul => matmul::run(machine, workers, options),
-            Self::Sgemv => sgemv::run(machine, workers, size.unwrap_or(2048)),
-            Self::Euler => euler::run(machine, workers, size.unwrap_or(100_000), steps.unwrap_or(10)),
+            Self::Sgemv => sgemv::run(machine, workers, size),
+            Self::Euler => euler::run(machine, workers, size, steps.unwrap_or(10)),
             Self::Bandwidth => bandwidth::run(machine, workers, block.unwrap_or(8192), reads.unwrap_or(4096)),
-            Self::Pipeline => pipeline::run(machine, workers, size.unwrap_or(100_000)),
+            Self::Pipeline => pipeline::run(machine, workers, size),
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Every coroutine is one stage of one lane, and each lane carries its own stretch of the values.
 
+use super::data::{Input, U4, no_size, offer};
 use super::simd::{Kernel, dispatch};
 use super::workers::stretch;
 use super::{Outcome, Workers, checksum, make_room, wrong};
@@ -35,11 +36,17 @@ impl Kernel for Rounds<'_> {
     }
 }
 
-pub fn run(machine: &Machine, workers: &Workers, size: usize) -> Result<Outcome> {
+pub fn run(machine: &Machine, workers: &Workers, size: Option<usize>) -> Result<Outcome> {
+    let (given, shape) = match Input::loaded(machine, "in", U4)? {
+        Some(input) => (Some(no_size(size, &input).and_then(|()| input.words())?), input.layout.shape),
+        None => (None, vec![size.unwrap_or(100_000)]),
+    };
+    let size: usize = shape.iter().product();
     let (lanes, vectors) = (workers.per_spe, size.div_ceil(4));
-    make_room(machine, "#r/in", &[vectors, 16])?;
     make_room(machine, "#r/out", &[vectors, 16])?;
-    machine.write("#r/in", &(0..vectors * 4).map(|index| index as u32).collect::<Vec<u32>>())?;
+    let values = given.unwrap_or_else(|| (0..size as u32).collect());
+    machine.write("#r/in", &values)?;
+    make_room(machine, "#r/in", &[vectors, 16])?;
 
     workers.progress.start(vectors as u64 * 4 * machine.spes() as u64);
     let report = workers.run(machine, [], move |spe, worker, []| {
@@ -76,11 +83,13 @@ pub fn run(machine: &Machine, workers: &Workers, size: usize) -> Result<Outcome>
     let (factor, term) = (0..ROUNDS).map(coefficients).fold((1, 0), compose);
     let out = &machine.read::<u32>("#r/out")?[..size];
     for (index, &found) in out.iter().enumerate() {
-        let expected = (index as u32).wrapping_mul(factor).wrapping_add(term);
+        let expected = values[index].wrapping_mul(factor).wrapping_add(term);
         if found != expected {
             return Err(wrong(format_args!("value {index}"), found, expected));
         }
     }
+    offer(machine, "in", U4, &shape, &values)?;
+    offer(machine, "out", U4, &shape, out)?;
     let answer = format!("pipeline {size} values: correct, {}", checksum(out.iter().copied()));
     Ok(Outcome { report, answer: Some(answer), work: Some((size as f64 / 1e6, "million values/s")) })
 }

@@ -79,12 +79,13 @@ fn a_bad_file_is_explained_and_the_old_output_survives() {
         (Vec::new(), "truncated"),
         (b"1,2\n3,4\n".to_vec(), "not a .npy file"),
         (b"PK\x03\x04 and so on".to_vec(), ".npz archive"),
-        (matrix("<i8", false, 4, 4), "its type is '<i8'"),
-        (shaped("(2, 2, 2)"), "3 dimensions"),
+        (matrix("<c8", false, 4, 4), "its type is 'c8'"),
+        (matrix("|O", false, 4, 4), "Python objects"),
+        ([shaped("(2, 2, 2)"), vec![0; 32]].concat(), "3 dimensions"),
         (shaped("(4294967296, 4294967296)"), "absurdly large"),
         (shaped("(0xffffffffffffffff, 4)"), "absurdly large"),
         (shaped("(-1, 4)"), "damaged"),
-        (header(&"(".repeat(5000)), "not f4 or f8"),
+        (header(&"(".repeat(5000)), "damaged"),
         (b"\x93NUMPY\x02\x00\xff\xff\xff\xff".to_vec(), "header claims"),
     ] {
         fs::write(folder.path().join("a.npy"), bytes).unwrap();
@@ -99,4 +100,69 @@ fn a_bad_file_is_explained_and_the_old_output_survives() {
     fs::remove_file(report).unwrap();
     assert_eq!(fs::read(folder.path().join("c.npy")).unwrap(), b"old");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "no temporary file is left");
+}
+
+#[test]
+fn load_and_save_go_through_c_order_and_this_byte_order() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |name: &str| fs::read(folder.path().join(name)).unwrap();
+    fs::write(folder.path().join("in.npy"), matrix(">f8", true, 3, 5)).unwrap();
+    let saves = "--save q=same.npy --save q=raw --save q:>f8=big.npy --save q:u1:120=bytes.npy";
+    cellfs_in(folder.path(), &format!("run sgemv --size 1 --load #r/q=in.npy {saves}")).succeeds();
+
+    let native = if cfg!(target_endian = "little") { "<f8" } else { ">f8" };
+    assert_eq!(read("same.npy"), matrix(native, false, 3, 5));
+    assert_eq!(read("big.npy"), matrix(">f8", false, 3, 5));
+    assert_eq!(read("raw"), read("same.npy")[128..]);
+    let bytes = header("{'descr': '|u1', 'fortran_order': False, 'shape': (120,), }");
+    assert_eq!(read("bytes.npy"), [bytes, read("raw")].concat());
+}
+
+#[test]
+fn a_wrong_load_or_save_is_explained_and_nothing_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let good = matrix("<f4", false, 4, 4);
+    for (name, bytes) in
+        [("a.npy", &good), ("long.npy", &[&good[..], b"more"].concat()), ("old.npy", &b"old".to_vec())]
+    {
+        fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    for (flags, status, cause) in [
+        ("--load a=missing --load b=a.npy", 1, "read missing: No such file"),
+        ("--load a=long.npy --load b=a.npy", 1, "4x4 needs 64 bytes of data, but it has 68"),
+        ("--load a=/dev/zero --memory-limit 1M", 1, "raise --memory-limit"),
+        ("--load a=a.npy", 2, "both a and b"),
+        ("--load a=a.npy --load a=a.npy", 2, "twice"),
+        ("--load q=a.npy", 2, "--load takes a and b"),
+        ("--load a.npy", 2, "expected NAME=FILE"),
+        ("--size 4 --save a:f4:4x5=new.npy", 1, "#r/a has 64 bytes, but 4x5 of f4 takes 80"),
+        ("--size 4 --save a:f3=new.npy", 2, "no number type"),
+        ("--size 4 --save a:f4:4x=new.npy", 2, "no shape"),
+        ("--size 4 --save a=old.npy", 2, "two outputs"),
+        ("--size 4 --coroutines 8", 1, "too many coroutines"),
+    ] {
+        cellfs_in(folder.path(), &format!("run matmul --save c=old.npy {flags}")).fails(status, cause);
+        assert_eq!(fs::read(folder.path().join("old.npy")).unwrap(), b"old", "{flags}");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "{flags}");
+    }
+}
+
+#[test]
+fn each_built_in_program_gives_the_same_answer_on_the_input_that_it_saved() {
+    let folder = tempfile::tempdir().unwrap();
+    for (program, names) in [("matmul", "a b"), ("sgemv", "a x"), ("pipeline", "in")] {
+        let flags = |flag: &str| -> String {
+            names.split(' ').map(|name| format!(" {flag} {name}={name}.npy")).collect()
+        };
+        let answer =
+            cellfs_in(folder.path(), &format!("run {program} --size 37{}", flags("--save"))).succeeds();
+        assert_eq!(cellfs_in(folder.path(), &format!("run {program}{}", flags("--load"))).succeeds(), answer);
+    }
+    let euler = |flags: &str| cellfs_in(folder.path(), &format!("run euler {flags}")).succeeds();
+    euler("--size 37 --steps 2 --save particles=two.npy");
+    euler("--steps 3 --load particles=two.npy --save particles=more.npy");
+    euler("--size 37 --steps 5 --save particles=five.npy");
+    let [more, five] = ["more.npy", "five.npy"].map(|name| fs::read(folder.path().join(name)).unwrap());
+    assert_eq!(more, five);
+    cellfs_in(folder.path(), "run bandwidth --block 100 --reads 5 --load data=two.npy").succeeds();
 }

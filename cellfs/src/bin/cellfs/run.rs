@@ -4,7 +4,7 @@ use crate::c_program::{CProgram, CompilerFlags, SpesGiven};
 use crate::programs::{self, BuiltIn, Outcome, Workers};
 use crate::progress::with_bar;
 use crate::{print, usage};
-use cellfs::internal::{check_output_paths, output_paths};
+use cellfs::internal::{check_output_paths, check_saves, output_paths, saving_after};
 use cellfs::{ErrorKind, Machine, Result, RunFlags};
 use clap::{Args, ValueEnum};
 use std::io::Write;
@@ -78,7 +78,10 @@ impl Program<'_> {
     pub fn run(&self, machine: &Machine, workers: &Workers) -> Result<Outcome> {
         match self {
             Self::BuiltIn(built_in, options) => built_in.run(machine, workers, options),
-            Self::C(program) => Ok(Outcome { report: program.run(machine)?, answer: None, work: None }),
+            Self::C(program) => {
+                check_saves(machine)?;
+                Ok(Outcome { report: program.run(machine)?, answer: None, work: None })
+            }
         }
     }
 }
@@ -93,13 +96,13 @@ impl Run {
         }
         check_output_paths(output_paths(&self.flags).chain(self.choice.output_path()))?;
         let spes = if let Program::C(program) = &program { program.spes(self.spes_given) } else { None };
-        let machine = self.flags.machine_with(|builder| match spes {
+        let mut machine = self.flags.machine_with(|builder| match spes {
             Some(count) => builder.spes(count),
             None => builder,
         })?;
         let outcome = with_bar(&self.choice.name(), |progress| {
-            program
-                .run(&machine, &Workers { per_spe: self.coroutines.unwrap_or(2), progress: progress.clone() })
+            let workers = Workers { per_spe: self.coroutines.unwrap_or(2), progress: progress.clone() };
+            saving_after(&mut machine, |machine| program.run(machine, &workers))
         });
         let mut summary = std::io::stderr();
         let outcome = outcome.map_err(|error| {

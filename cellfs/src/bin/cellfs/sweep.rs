@@ -5,7 +5,7 @@ use crate::programs::{Progress, Workers};
 use crate::progress::with_bar;
 use crate::run::{Choice, Program};
 use crate::{print, usage};
-use cellfs::internal::{check_output_paths, write_whole_file};
+use cellfs::internal::{check_output_paths, output_paths, write_whole_file};
 use cellfs::{Result, RunFlags};
 use clap::{Arg, Args};
 use std::fmt::Write as _;
@@ -46,7 +46,7 @@ fn refuse_single_run_flag(flag: Arg) -> Arg {
     match flag.get_id().as_str() {
         "json" | "trace" | "html" => flag.hide(true).value_parser(|_: &str| Err::<PathBuf, _>(WHY)),
         "listen" => flag.hide(true).value_parser(|_: &str| Err::<String, _>(WHY)),
-        "allow_remote" => flag.hide(true),
+        "save" | "allow_remote" => flag.hide(true),
         _ => flag,
     }
 }
@@ -87,6 +87,9 @@ struct Cell {
 impl Sweep {
     pub fn execute(self) -> Result<()> {
         check_output_paths(self.csv.iter().chain(&self.svg).chain(self.choice.output_path()))?;
+        if output_paths(&self.flags).next().is_some() {
+            return Err(usage("--save is for a single `cellfs run`; a sweep writes --csv and --svg"));
+        }
         let program = self.choice.prepare()?;
         let columns: Vec<Option<usize>> = match (&self.coroutines, &program) {
             (Some(List(counts)), _) => counts.iter().copied().map(Some).collect(),

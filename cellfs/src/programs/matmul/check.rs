@@ -1,7 +1,7 @@
 //! Checks a product without computing it again (Freivalds): `C·x` must equal `A·(B·x)`.
 
 use crate::Result;
-use crate::programs::npy::Matrix;
+use crate::programs::matrix::Matrix;
 use crate::programs::{small_integer, wrong};
 
 fn times(matrix: &Matrix, vector: &[f64], map: fn(f64) -> f64) -> Vec<f64> {
@@ -11,10 +11,18 @@ fn times(matrix: &Matrix, vector: &[f64], map: fn(f64) -> f64) -> Vec<f64> {
     product
 }
 
+/// What [`check`] found, for the program's answer.
+pub fn verdict(a: &Matrix, b: &Matrix, c: &Matrix, exact: bool) -> Result<String> {
+    Ok(match check(a, b, c, exact)? {
+        0 => "correct".into(),
+        rows => format!("not checked in {rows} of {} rows, which meet infinities or NaNs", c.rows),
+    })
+}
+
 /// Returns how many rows could not be checked, because they meet infinities or NaNs or may overflow.
 ///
 /// If `exact`, the factors are small integers and no rounding is allowed for.
-pub fn check(a: &Matrix, b: &Matrix, c: &Matrix, exact: bool) -> Result<usize> {
+fn check(a: &Matrix, b: &Matrix, c: &Matrix, exact: bool) -> Result<usize> {
     if c.values.is_empty() {
         return Ok(0);
     }

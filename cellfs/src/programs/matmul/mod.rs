@@ -1,12 +1,14 @@
 //! `matmul`: a matrix product, one tile of the result at a time.
 
-mod check;
+pub(super) mod check;
 pub mod kernel;
 pub mod tiling;
 
-use super::npy::{self, Matrix, NpyFile, Side};
+use super::data::{F4, Input, no_size, offer};
+use super::matrix::Matrix;
 use super::{Options, Outcome, Workers, checksum, make_room, small_integer};
-use crate::{Machine, Mode, Report, Result};
+use crate::array::{Element, Layout, npy};
+use crate::{Error, ErrorKind, Machine, Mode, Report, Result};
 use tiling::Tiling;
 
 /// The left factor, the right one and the product, in that order. With one file, an SPE waits for the
@@ -14,36 +16,43 @@ use tiling::Tiling;
 const FILE: &str = "#r/matrices";
 
 pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
-    let files = match (&options.left, &options.right) {
-        (Some(left), Some(right)) => {
-            Some((NpyFile::open(left, Side::Left)?, NpyFile::open(right, Side::Right)?))
-        }
-        _ => None,
-    };
+    let inputs =
+        match (Input::loaded_pair(machine, ["a", "b"])?, options.left.as_ref().zip(options.right.as_ref())) {
+            (Some(_), Some(_)) => {
+                return Err(Error::new(
+                    ErrorKind::Config,
+                    "give the factors with --load or with --a and --b, not both",
+                ));
+            }
+            (None, Some((left, right))) => Some([Input::read(machine, left)?, Input::read(machine, right)?]),
+            (loaded, None) => loaded,
+        };
+    inputs.iter().try_for_each(|[left, _]| no_size(options.size, left))?;
+    let given = inputs.map(|inputs| Matrix::factors(&inputs)).transpose()?;
     let size = options.size.unwrap_or(512);
-    let (shape, [m, k, n]) = match &files {
-        Some((a, b)) => (a.shape_of_product(b)?, [a.rows, a.columns, b.columns]),
-        None => (vec![size as u64; 2], [size; 3]),
-    };
+    let [m, k, n] = given.as_ref().map_or([size; 3], |([a, b], _)| [a.rows, a.columns, b.columns]);
     let tiling = Tiling::choose([m, k, n], workers.room(machine), workers.count(machine));
     make_room(machine, FILE, &[tiling.lengths().into_iter().fold(0, usize::saturating_add), 4])?;
 
-    let generated = files.is_none();
-    let (a, b) = match files {
-        Some((a, b)) => (a.read()?, b.read()?),
-        None => (generate(size, 0), generate(size, size * size)),
-    };
+    let generated = given.is_none();
+    let ([a, b], shape) =
+        given.unwrap_or_else(|| ([generate(size, 0), generate(size, size * size)], vec![size; 2]));
     let repeat = options.repeat.unwrap_or(1);
     load(machine, tiling, &a, &b)?;
     let report = multiply(machine, workers, tiling, repeat)?;
     let c = fetch(machine, tiling, m, n)?;
 
-    let verdict = match check::check(&a, &b, &c, generated)? {
-        0 => "correct".into(),
-        rows => format!("not checked in {rows} of {m} rows, which meet infinities or NaNs"),
-    };
+    let verdict = check::verdict(&a, &b, &c, generated)?;
+    if generated || options.left.is_some() {
+        offer(machine, "a", F4, &[m, k], &a.values)?;
+        offer(machine, "b", F4, &[k, n], &b.values)?;
+    }
+    offer(machine, "c", F4, &shape, &c.values)?;
     if let Some(path) = &options.out {
-        npy::save(path, &shape, &c.values)?;
+        // This file is little-endian on every computer.
+        let element = Element { swapped: cfg!(target_endian = "big"), ..F4 };
+        let bytes: Vec<u8> = c.values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        npy::write(path, &Layout { element, shape }, &bytes)?;
     }
     // Adding zero makes -0 the same as 0, whatever padding was summed after it.
     let sum = checksum(c.values.iter().map(|value| (value + 0.0).to_bits()));

@@ -1,6 +1,6 @@
 //! Cuts matrices into blocks that fit a local store, each contiguous so that it is one transfer.
 
-use crate::programs::npy::Matrix;
+use crate::programs::matrix::Matrix;
 
 /// The edge of a tile of the product, and the depth of one step, from largest to smallest. A larger tile
 /// does more arithmetic for each byte moved. The published Cell program used 64 by 64.
