@@ -63,12 +63,25 @@
 //!   stacks. The error says so.
 #![cfg_attr(not(feature = "std"), no_std)]
 
+/// Implements `Debug` as the name alone, for types whose insides mean nothing to their users.
+macro_rules! opaque_debug {
+    ($($name:ident $(<$($parameter:ident $(: $bound:path)?),*>)?),*) => {$(
+        impl $(<$($parameter $(: $bound)?),*>)? core::fmt::Debug for $name $(<$($parameter),*>)? {
+            fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    )*};
+}
+
 #[cfg(has_native)]
 mod arch;
 pub mod backend;
 mod coroutine;
 #[cfg(feature = "std")]
 mod crash;
+#[cfg(feature = "std")]
+mod join;
 #[cfg(all(feature = "mn", unix))]
 pub mod mn;
 #[cfg(feature = "std")]
@@ -82,8 +95,12 @@ mod scheduler;
 mod stack;
 #[cfg(feature = "stackless")]
 pub mod stackless;
+#[cfg(feature = "std")]
+mod sync;
 #[cfg(all(feature = "std", has_mmap))]
 mod tools;
+#[cfg(any(feature = "stackless", all(feature = "mn", unix)))]
+mod waiters;
 mod word;
 
 #[cfg(not(any(feature = "std", has_native)))]
@@ -92,6 +109,7 @@ compile_error!("without the `std` feature there is only the native backend, whic
 #[cfg(has_native)]
 pub use coroutine::TooSmall;
 pub use coroutine::{Coroutine, Resumed, Yielder};
+// Hidden because it has nothing to do with coroutines: it is here so that `spe-sim` needs no assembly of its own.
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub use prefetch::prefetch;
@@ -99,7 +117,8 @@ pub use prefetch::prefetch;
 pub use {
     backend::choice::{Backend, ParseBackendError},
     crash::{explain_crashes, report_crashes},
+    join::JoinError,
     options::TaskOptions,
     priority::Priority,
-    scheduler::{JoinError, JoinHandle, Scheduler, Step, Task},
+    scheduler::{JoinHandle, Scheduler, Step, Task},
 };

@@ -2,13 +2,9 @@
 //! the one whose turn it is not sleeps on a condition variable.
 
 use super::{Entry, thread::Thread};
+use crate::sync::{Arc, Condvar, Mutex, lock};
 use crate::{stack::Stack, word::Word};
-#[cfg(loom)]
-use loom::sync::{Arc, Condvar, Mutex};
-use std::io;
-use std::sync::PoisonError;
-#[cfg(not(loom))]
-use std::sync::{Arc, Condvar, Mutex};
+use std::{io, sync::PoisonError};
 
 /// What the C library takes from a thread's stack for thread-local storage. glibc on AArch64 and
 /// PowerPC also refuses a stack under 128 KiB.
@@ -40,13 +36,13 @@ unsafe impl<T> Send for Crossing<T> {}
 
 impl Turns {
     fn give(&self, side: Side, word: Word) {
-        *self.turn.lock().unwrap_or_else(PoisonError::into_inner) = (side, Crossing(word));
+        *lock(&self.turn) = (side, Crossing(word));
         // After unlocking, or the other side would wake only to wait for the lock.
         self.changed.notify_one();
     }
 
     fn wait(&self, side: Side) -> Word {
-        let mut turn = self.turn.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut turn = lock(&self.turn);
         while turn.0 != side {
             turn = self.changed.wait(turn).unwrap_or_else(PoisonError::into_inner);
         }

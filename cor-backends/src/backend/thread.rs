@@ -82,12 +82,8 @@ mod imp {
 /// A thread whose stack the system makes and guards. Rust reports an overflow by the thread's name.
 #[cfg(not(has_mmap))]
 mod imp {
-    use crate::stack::Stack;
-    #[cfg(loom)]
-    use loom::thread;
+    use crate::{stack::Stack, sync::thread};
     use std::io;
-    #[cfg(not(loom))]
-    use std::thread;
 
     pub struct Thread(Option<thread::JoinHandle<()>>);
 

@@ -6,7 +6,6 @@ use super::unwind;
 use crate::backend::{Context, Switch};
 use crate::word;
 use core::any::Any;
-use core::fmt;
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
 
@@ -86,8 +85,4 @@ fn input_while_unwinding<In: 'static>() -> In {
     input.expect("a coroutine cannot suspend while it unwinds; call try_suspend in destructors")
 }
 
-impl<In, Out, B: Switch> fmt::Debug for Yielder<In, Out, B> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Yielder").finish_non_exhaustive()
-    }
-}
+opaque_debug!(Yielder<In, Out, B: Switch>);

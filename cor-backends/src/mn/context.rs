@@ -1,36 +1,25 @@
 //! The running user thread, and how it suspends.
 #![allow(unsafe_code)]
 
+use super::inbox::Job;
 use super::parker::Parker;
-use super::worker::Worker;
-use crate::{Coroutine, Yielder};
+use super::worker::{Pause, Switch, Worker};
+use crate::Yielder;
+use scopeguard::defer;
 use std::cell::{Cell, OnceCell};
+use std::panic::{self, AssertUnwindSafe};
 use std::ptr;
+use std::sync::Arc;
 use std::time::Instant;
-
-// Either keeps a coroutine on its worker's thread, which the pthread backend would not.
-#[cfg(has_native)]
-pub(super) use crate::backend::Native as Switch;
-#[cfg(not(has_native))]
-pub(super) use crate::backend::Ucontext as Switch;
 
 /// A thread whose sockets are always ready yields after this many calls.
 const BUDGET: u8 = 64;
 
-pub(super) type Fiber = Coroutine<(), Pause, (), Switch>;
-
-/// Why a thread suspends.
-pub(super) enum Pause {
-    Yield,
-    /// It waits in this slot of its worker until somebody unparks it.
-    Park(u32),
-}
-
 pub(super) struct Context<'a> {
     pub worker: &'a Worker,
     yielder: &'a Yielder<(), Pause, Switch>,
-    /// Made at the first wait, with the thread's slot.
-    parker: OnceCell<(Parker, u32)>,
+    /// Made at the first wait.
+    parker: OnceCell<Arc<Parker>>,
     spent: Cell<u8>,
 }
 
@@ -39,22 +28,13 @@ thread_local! {
     static CURRENT: Cell<*const ()> = const { Cell::new(ptr::null()) };
 }
 
-/// Sets `CURRENT` when it is dropped, so on unwinding too.
-struct Restore(*const ());
-
-impl Drop for Restore {
-    #[inline(always)]
-    fn drop(&mut self) {
-        CURRENT.set(self.0);
-    }
-}
-
-/// Runs the whole `body` of a user thread.
-pub(super) fn enter(worker: &Worker, yielder: &Yielder<(), Pause, Switch>, body: impl FnOnce()) {
+/// Runs the whole of a user thread.
+pub(super) fn enter(worker: &Worker, yielder: &Yielder<(), Pause, Switch>, job: Job) {
     let context = Context { worker, yielder, parker: OnceCell::new(), spent: Cell::new(0) };
-    let _leave = Restore(ptr::null());
+    defer!(CURRENT.set(ptr::null()));
     CURRENT.set(ptr::from_ref(&context).cast());
-    body();
+    // A job catches its own panic. What is left is one in the destructor of an unwanted result.
+    drop(panic::catch_unwind(AssertUnwindSafe(job)));
 }
 
 /// Calls `action` with the running user thread, or with `None` on a native thread.
@@ -69,7 +49,7 @@ impl Context<'_> {
     /// Runs `action` as the worker and not as this thread.
     #[inline(always)]
     fn outside<T>(&self, action: impl FnOnce() -> T) -> T {
-        let _back = Restore(ptr::from_ref(self).cast());
+        defer!(CURRENT.set(ptr::from_ref(self).cast()));
         CURRENT.set(ptr::null());
         action()
     }
@@ -80,16 +60,16 @@ impl Context<'_> {
         self.outside(|| self.yielder.try_suspend(pause).is_ok())
     }
 
-    pub fn parker(&self) -> &(Parker, u32) {
+    pub fn parker(&self) -> &Arc<Parker> {
         self.parker.get_or_init(|| self.worker.new_parker())
     }
 
     /// Waits for an unpark or the deadline. It may also return for no reason.
     pub fn park(&self, deadline: Option<Instant>) {
-        let (parker, slot) = self.parker();
+        let parker = self.parker();
         if parker.begin_park() {
-            let _timer = deadline.map(|deadline| self.worker.set_timer(deadline, parker, *slot));
-            if !self.suspend(Pause::Park(*slot)) {
+            let _timer = deadline.map(|deadline| self.worker.set_timer(deadline, parker));
+            if !self.suspend(Pause::Park(parker.slot)) {
                 self.outside(|| self.worker.wait_in_place(parker));
             }
             self.spent.set(0);
@@ -108,8 +88,8 @@ impl Context<'_> {
 
 impl Drop for Context<'_> {
     fn drop(&mut self) {
-        if let Some((_, slot)) = self.parker.get() {
-            self.worker.free_slot(*slot);
+        if let Some(parker) = self.parker.get() {
+            self.worker.free_slot(parker.slot);
         }
     }
 }

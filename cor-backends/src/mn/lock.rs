@@ -1,6 +1,6 @@
 //! A mutex and a condition variable that suspend the thread and not its worker.
 
-use super::parker::deadline_after;
+use super::park::deadline_after;
 use super::wait_list::WaitList;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
@@ -63,12 +63,6 @@ impl<T> Deref for MutexGuard<'_, T> {
 impl<T> DerefMut for MutexGuard<'_, T> {
     fn deref_mut(&mut self) -> &mut T {
         &mut self.value
-    }
-}
-
-impl<T> fmt::Debug for Mutex<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Mutex").finish_non_exhaustive()
     }
 }
 
@@ -136,8 +130,4 @@ impl Condvar {
     }
 }
 
-impl fmt::Debug for Condvar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Condvar").finish_non_exhaustive()
-    }
-}
+opaque_debug!(Mutex<T>, Condvar);

@@ -34,19 +34,24 @@
 
 mod channel;
 mod context;
+mod inbox;
+mod join;
 mod lock;
 pub mod net;
+mod park;
 mod parker;
 mod pool;
 mod reactor;
 mod runtime;
+mod shared;
+mod source;
 mod thread;
 mod wait_list;
 mod worker;
 
-pub use pool::blocking;
+pub use join::JoinHandle;
 pub use runtime::Runtime;
-pub use thread::{Builder, JoinHandle, sleep, spawn, yield_now};
+pub use thread::{Builder, blocking, sleep, spawn, yield_now};
 
 /// Locks and channels that user threads and native threads can share.
 pub mod sync {

@@ -5,7 +5,7 @@
 //! out of time fails with [`ErrorKind::TimedOut`].
 
 use super::blocking;
-use super::reactor::{Direction, Source};
+use super::{reactor::Direction, source::Source};
 use std::io::{self, ErrorKind, IoSlice, Read, Write};
 use std::net::{self, Shutdown, SocketAddr, ToSocketAddrs};
 use std::os::fd::{AsFd, BorrowedFd};

@@ -1,7 +1,6 @@
 //! Native threads for calls that the multiplexer cannot wait for.
 
-use super::context;
-use super::thread::{Job, package};
+use super::inbox::Job;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -24,22 +23,8 @@ struct State {
     closed: bool,
 }
 
-/// Runs `work` on a native thread, while the caller's worker runs other user threads. Use it for
-/// file I/O, name look-ups and long computations. Up to 256 run at once, and the rest queue.
-///
-/// A native thread just calls `work`. A panic in `work` goes on in the caller.
-pub fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    let Some(pool) = context::with(|context| context.map(|context| context.worker.shared.pool.clone()))
-    else {
-        return work();
-    };
-    let (job, handle) = package(work);
-    pool.submit(job);
-    handle.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
-}
-
 impl Pool {
-    fn submit(self: Arc<Self>, job: Job) {
+    pub fn submit(self: Arc<Self>, job: Job) {
         let mut state = self.state.lock();
         state.jobs.push_back(job);
         if self.work.notify_one() || state.threads == MAX_THREADS {

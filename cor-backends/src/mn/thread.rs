@@ -1,85 +1,14 @@
-//! Starting, joining and pausing threads.
+//! Starting and pausing threads.
 
 use super::Runtime;
-use super::context::{self, Pause};
-use super::parker::{self, Parker};
-use super::runtime::Start;
+use super::context;
+use super::inbox::Start;
+use super::join::{JoinHandle, package};
+use super::park::{deadline_after, has_passed, park};
+use super::worker::Pause;
 use crate::TaskOptions;
-use parking_lot::Mutex;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Arc;
 use std::time::Duration;
-use std::{fmt, io, thread};
-
-/// All that a thread does.
-pub(super) type Job = Box<dyn FnOnce() + Send>;
-
-struct Packet<T> {
-    result: Option<thread::Result<T>>,
-    joiner: Option<Parker>,
-}
-
-/// Hands over the result when it is dropped, so a job that never runs still ends its join.
-struct Finisher<T> {
-    packet: Arc<Mutex<Packet<T>>>,
-    result: Option<thread::Result<T>>,
-}
-
-impl<T> Drop for Finisher<T> {
-    fn drop(&mut self) {
-        let result = self.result.take().unwrap_or_else(|| Err(Box::new("the thread never started")));
-        let mut packet = self.packet.lock();
-        packet.result = Some(result);
-        let joiner = packet.joiner.take();
-        drop(packet);
-        joiner.inspect(Parker::unpark);
-    }
-}
-
-/// Makes `body` into a job, and a handle on its result.
-pub(super) fn package<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> (Job, JoinHandle<T>) {
-    let packet = Arc::new(Mutex::new(Packet { result: None, joiner: None }));
-    let finisher = Finisher { packet: packet.clone(), result: None };
-    let job = move || {
-        let mut finisher = finisher;
-        finisher.result = Some(panic::catch_unwind(AssertUnwindSafe(body)));
-        drop(finisher);
-    };
-    (Box::new(job), JoinHandle(packet))
-}
-
-/// The right to wait for a thread. Dropping it leaves the thread running.
-pub struct JoinHandle<T>(Arc<Mutex<Packet<T>>>);
-
-impl<T> JoinHandle<T> {
-    /// Waits for the thread to end. Any thread may call this, user or native.
-    ///
-    /// # Errors
-    /// If the thread panicked, with what it panicked with. Also if its runtime was dropped first,
-    /// or if the system refused it a stack, which is reported on standard error as a panic is.
-    pub fn join(self) -> thread::Result<T> {
-        loop {
-            let mut packet = self.0.lock();
-            if let Some(result) = packet.result.take() {
-                return result;
-            }
-            packet.joiner = Some(Parker::current());
-            drop(packet);
-            parker::park(None);
-        }
-    }
-
-    /// Whether [`join`](Self::join) would return at once.
-    pub fn is_finished(&self) -> bool {
-        self.0.lock().result.is_some()
-    }
-}
-
-impl<T> fmt::Debug for JoinHandle<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("JoinHandle").finish_non_exhaustive()
-    }
-}
+use std::{io, panic, thread};
 
 /// Starts a thread with a name or a stack size, like [`std::thread::Builder`].
 #[derive(Clone, Debug, Default)]
@@ -164,10 +93,24 @@ pub fn yield_now() {
 
 /// Suspends the calling thread for at least `duration`. Timers have a grain of a millisecond.
 pub fn sleep(duration: Duration) {
-    let deadline = parker::deadline_after(duration);
+    let deadline = deadline_after(duration);
     // Even a sleep of no time lets the others run.
-    parker::park(deadline);
-    while !parker::has_passed(deadline) {
-        parker::park(deadline);
+    park(deadline);
+    while !has_passed(deadline) {
+        park(deadline);
     }
+}
+
+/// Runs `work` on a native thread, while the caller's worker runs other user threads. Use it for
+/// file I/O, name look-ups and long computations. Up to 256 run at once, and the rest queue.
+///
+/// A native thread just calls `work`. A panic in `work` goes on in the caller.
+pub fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    let Some(pool) = context::with(|context| context.map(|context| context.worker.shared.pool.clone()))
+    else {
+        return work();
+    };
+    let (job, handle) = package(work);
+    pool.submit(job);
+    handle.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
 }

@@ -1,15 +1,14 @@
 //! Threads that wait for something, in order of arrival.
 
-use super::parker::{self, Parker};
+use super::park::{Unparker, has_passed, park};
+use crate::waiters::{Place, Waiters};
 use parking_lot::Mutex;
-use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering, fence};
 use std::time::Instant;
 
 #[derive(Default)]
 pub(super) struct WaitList {
-    /// The last ticket's number, and who holds each that has not been called.
-    tickets: Mutex<(u64, BTreeMap<u64, Parker>)>,
+    waiters: Mutex<Waiters<(), Unparker>>,
     /// Lets a notifier skip the lock.
     occupied: AtomicBool,
 }
@@ -17,24 +16,22 @@ pub(super) struct WaitList {
 /// A place in the list.
 pub(super) struct Ticket<'a> {
     list: &'a WaitList,
-    number: u64,
+    place: Place<()>,
 }
 
 impl WaitList {
     pub const fn new() -> Self {
-        Self { tickets: Mutex::new((0, BTreeMap::new())), occupied: AtomicBool::new(false) }
+        Self { waiters: Mutex::new(Waiters::new()), occupied: AtomicBool::new(false) }
     }
 
     /// Joins the list. Check the condition after this, and no notification can be missed.
     pub fn join(&self) -> Ticket<'_> {
-        let parker = Parker::current();
-        let (last, waiting) = &mut *self.tickets.lock();
-        *last += 1;
-        waiting.insert(*last, parker);
+        let mut waiters = self.waiters.lock();
+        let place = waiters.join((), Unparker::current());
         self.occupied.store(true, Ordering::Relaxed);
         // With the fence in `notify`: either the waiter sees the change, or the notifier sees the waiter.
         fence(Ordering::SeqCst);
-        Ticket { list: self, number: *last }
+        Ticket { list: self, place }
     }
 
     /// Waits until `attempt` gives something, or until the deadline.
@@ -61,9 +58,9 @@ impl WaitList {
     pub fn notify(&self, count: usize) {
         fence(Ordering::SeqCst);
         if self.occupied.load(Ordering::Relaxed) {
-            let (_, waiting) = &mut *self.tickets.lock();
-            std::iter::from_fn(|| waiting.pop_first()).take(count).for_each(|(_, parker)| parker.unpark());
-            self.occupied.store(!waiting.is_empty(), Ordering::Relaxed);
+            let mut waiters = self.waiters.lock();
+            std::iter::from_fn(|| waiters.pop(())).take(count).for_each(|waiter| waiter.unpark());
+            self.occupied.store(!waiters.is_empty(), Ordering::Relaxed);
         }
     }
 }
@@ -71,11 +68,11 @@ impl WaitList {
 impl Ticket<'_> {
     /// Whether the ticket was called before the deadline.
     pub fn wait(self, deadline: Option<Instant>) -> bool {
-        while self.list.tickets.lock().1.contains_key(&self.number) {
-            if parker::has_passed(deadline) {
+        while self.list.waiters.lock().contains(self.place) {
+            if has_passed(deadline) {
                 return false;
             }
-            parker::park(deadline);
+            park(deadline);
         }
         std::mem::forget(self);
         true
@@ -85,7 +82,7 @@ impl Ticket<'_> {
 impl Drop for Ticket<'_> {
     /// A thread that leaves without using its notification passes it on.
     fn drop(&mut self) {
-        let was_called = self.list.tickets.lock().1.remove(&self.number).is_none();
+        let was_called = !self.list.waiters.lock().leave(self.place);
         if was_called {
             self.list.notify(1);
         }

@@ -1,17 +1,19 @@
 //! One worker's scheduler. Nothing here is shared, so a switch takes no lock.
 
-use super::context::{self, Fiber, Pause, Switch};
+use super::inbox::{Inbox, Job, Start};
 use super::parker::Parker;
 use super::reactor::Reactor;
-use super::runtime::{ASLEEP, AWAKE, Inbox, Shared, Start, WATCHING};
-use crate::Resumed;
+use super::shared::Shared;
+use crate::waiters::Waiters;
+use crate::{Coroutine, Resumed, Yielder};
+use slab::Slab;
 use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 /// The most threads to run, and to start, between looks at the inbox and the clock.
@@ -29,41 +31,50 @@ const STUCK_AFTER: Duration = Duration::from_millis(2);
 /// How long a thread that waits while it unwinds keeps the others from running.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+// Either keeps a coroutine on its worker's thread, which the pthread backend would not.
+#[cfg(has_native)]
+pub(super) use crate::backend::Native as Switch;
+#[cfg(not(has_native))]
+pub(super) use crate::backend::Ucontext as Switch;
+
+type Fiber = Coroutine<(), Pause, (), Switch>;
+
+/// Why a thread suspends.
+pub(super) enum Pause {
+    Yield,
+    /// It waits in this slot of its worker until somebody unparks it.
+    Park(u32),
+}
+
+/// The first function on a user thread's stack, which runs its job.
+type Enter = fn(&Worker, &Yielder<(), Pause, Switch>, Job);
+
 pub(super) struct Worker {
     pub shared: Arc<Shared>,
     pub reactor: RefCell<Reactor>,
     inbox: Arc<Inbox>,
     this: Weak<Self>,
+    enter: Enter,
     ready: RefCell<VecDeque<Fiber>>,
-    /// By slot.
-    parked: RefCell<Vec<Option<Fiber>>>,
-    free_slots: RefCell<Vec<u32>>,
-    timers: RefCell<BTreeMap<(Instant, u32), Parker>>,
+    /// A slot for each thread that has ever waited, which holds it while it sleeps.
+    parked: RefCell<Slab<Option<Fiber>>>,
+    timers: RefCell<Waiters<Instant, Arc<Parker>>>,
     last_poll: Cell<Instant>,
     /// For each worker that has threads to start: how many it had started, and when that was.
     watched: RefCell<Vec<Option<(usize, Instant)>>>,
     leaked: Cell<bool>,
 }
 
-/// Cancels its timer when it is dropped.
-pub(super) struct Timer<'a>(&'a Worker, (Instant, u32));
-
-impl Drop for Timer<'_> {
-    fn drop(&mut self) {
-        self.0.timers.borrow_mut().remove(&self.1);
-    }
-}
-
 impl Worker {
     /// A worker's whole life. Tells whether all its threads ended.
-    pub fn run(shared: Arc<Shared>, index: usize, reactor: Reactor) -> bool {
+    pub fn run(shared: Arc<Shared>, index: usize, reactor: Reactor, enter: Enter) -> bool {
         let worker = Rc::new_cyclic(|this| Self {
             reactor: RefCell::new(reactor),
             inbox: shared.inboxes[index].clone(),
             this: this.clone(),
             ready: RefCell::default(),
             parked: RefCell::default(),
-            free_slots: RefCell::default(),
+            enter,
             timers: RefCell::default(),
             last_poll: Cell::new(Instant::now()),
             watched: RefCell::new(vec![None; shared.inboxes.len()]),
@@ -111,9 +122,7 @@ impl Worker {
     fn start(&self, Start { options, job }: Start) {
         self.inbox.started.store(self.inbox.started.load(Relaxed).wrapping_add(1), Relaxed);
         let worker = self.this.upgrade().expect("the worker is running");
-        // A job catches its own panic. What is left is one in the destructor of an unwanted result.
-        let job = move || drop(panic::catch_unwind(AssertUnwindSafe(job)));
-        let body = move |yielder: &_, ()| context::enter(&worker, yielder, job);
+        let body = move |yielder: &_, ()| (worker.enter)(&worker, yielder, job);
         match panic::catch_unwind(AssertUnwindSafe(|| Fiber::with_options(Switch, options, body))) {
             Ok(Ok(fiber)) => return self.resume(fiber),
             Ok(Err(error)) => drop(writeln!(io::stderr(), "a user thread could not start: {error}")),
@@ -133,8 +142,8 @@ impl Worker {
 
     /// Queues the threads whose waits are over, and sleeps if there is nothing to run.
     fn gather(&self) {
-        self.take_wakes();
-        if self.ready.borrow().is_empty() && self.inbox.unstarted.load(Relaxed) == 0 {
+        self.inbox.take_wakes(|slot| self.make_ready(slot));
+        if self.ready.borrow().is_empty() && !self.inbox.has_starts() {
             return match self.steal() {
                 Some(start) => self.start(start),
                 None => self.sleep(None),
@@ -151,18 +160,12 @@ impl Worker {
         }
     }
 
-    fn take_wakes(&self) {
-        if self.inbox.has_wakes.load(Relaxed) && self.inbox.has_wakes.swap(false, SeqCst) {
-            self.inbox.wakes.lock().drain(..).for_each(|slot| self.make_ready(slot));
-        }
-    }
-
     /// Takes a thread that a stuck worker has not started.
     fn steal(&self) -> Option<Start> {
         for (other, watched) in self.shared.inboxes.iter().zip(self.watched.borrow_mut().iter_mut()) {
             let started = other.started.load(Relaxed);
             match *watched {
-                _ if other.unstarted.load(Relaxed) == 0 => *watched = None,
+                _ if !other.has_starts() => *watched = None,
                 Some((seen, since)) if seen == started => {
                     if let Some(start) =
                         (since.elapsed() >= STUCK_AFTER).then(|| other.take_start()).flatten()
@@ -181,35 +184,30 @@ impl Worker {
     /// Waits in the multiplexer until the next timer or until somebody posts. With `in_place`, it
     /// waits no longer than that, and for wake-ups only.
     fn sleep(&self, in_place: Option<Duration>) {
-        self.inbox.state.store(ASLEEP, SeqCst);
-        let has_starts = |inbox: &Arc<Inbox>| inbox.unstarted.load(SeqCst) > 0;
-        let mut limit = in_place;
-        if self.inbox.has_wakes.load(SeqCst)
-            || in_place.is_none() && (has_starts(&self.inbox) || self.shared.stopping.load(SeqCst))
-        {
-            self.inbox.state.store(AWAKE, Relaxed);
-            return;
-        }
-        if self.shared.inboxes.iter().any(has_starts) {
-            let _ = self.inbox.state.compare_exchange(ASLEEP, WATCHING, SeqCst, SeqCst);
-            limit = limit.or(Some(STUCK_AFTER));
-        }
-        let next_timer = self.timers.borrow().first_key_value().map(|(&(deadline, _), _)| deadline);
-        let until_timer = next_timer.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        self.poll(limit.into_iter().chain(until_timer).min());
+        self.inbox.sleep(|| {
+            if in_place.is_none() && (self.inbox.has_starts() || self.shared.stopping.load(Relaxed)) {
+                return;
+            }
+            let mut limit = in_place;
+            if self.shared.inboxes.iter().any(|inbox| inbox.has_starts()) {
+                self.inbox.watch();
+                limit = limit.or(Some(STUCK_AFTER));
+            }
+            let next_timer = self.timers.borrow().earliest();
+            let until_timer = next_timer.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+            self.poll(limit.into_iter().chain(until_timer).min());
+        });
     }
 
     fn poll(&self, timeout: Option<Duration>) {
-        self.reactor.borrow_mut().poll(timeout, |parker| parker.unpark_with(|slot| self.make_ready(slot)));
-        self.inbox.state.store(AWAKE, Relaxed);
+        self.reactor.borrow_mut().poll(timeout, |parker| self.unpark(parker));
         self.last_poll.set(Instant::now());
         self.fire_timers(self.last_poll.get());
     }
 
     fn fire_timers(&self, now: Instant) {
-        let mut timers = self.timers.borrow_mut();
-        while let Some(timer) = timers.first_entry().filter(|timer| timer.key().0 <= now) {
-            timer.remove().unpark_with(|slot| self.make_ready(slot));
+        while let Some(parker) = self.timers.borrow_mut().pop_due(now) {
+            self.unpark(&parker);
         }
     }
 
@@ -228,7 +226,7 @@ impl Worker {
                 self.run_batch();
                 pause = if self.ready.borrow().is_empty() { pause } else { Duration::ZERO };
             }
-            self.take_wakes();
+            self.inbox.take_wakes(|slot| self.make_ready(slot));
             if parker.is_parked() {
                 self.sleep(Some(pause));
             }
@@ -237,11 +235,12 @@ impl Worker {
 
     /// Unwinds every thread but the running one.
     fn cancel_all(&self) {
-        let unstarted = std::mem::take(&mut *self.inbox.starts.lock());
-        self.inbox.unstarted.store(0, Relaxed);
-        unstarted.into_iter().for_each(|start| drop(panic::catch_unwind(AssertUnwindSafe(|| drop(start)))));
-        let slots = self.parked.borrow().len() as u32;
-        (0..slots).for_each(|slot| self.make_ready(slot));
+        while let Some(start) = self.inbox.take_start_under_lock() {
+            drop(panic::catch_unwind(AssertUnwindSafe(|| drop(start))));
+        }
+        self.ready
+            .borrow_mut()
+            .extend(self.parked.borrow_mut().iter_mut().filter_map(|(_, fiber)| fiber.take()));
         let next = || self.ready.borrow_mut().pop_front();
         while let Some(fiber) = next() {
             if !fiber.end() {
@@ -250,29 +249,35 @@ impl Worker {
         }
     }
 
-    pub fn owns(&self, inbox: &Arc<Inbox>) -> bool {
-        Arc::ptr_eq(&self.inbox, inbox)
+    pub fn owns(&self, parker: &Parker) -> bool {
+        Arc::ptr_eq(&self.inbox, &parker.home)
     }
 
-    pub fn make_ready(&self, slot: u32) {
-        self.ready.borrow_mut().extend(self.parked.borrow_mut()[slot as usize].take());
+    /// Unparks one of this worker's own threads.
+    pub fn unpark(&self, parker: &Parker) {
+        if parker.unpark() {
+            self.make_ready(parker.slot);
+        }
     }
 
-    pub fn new_parker(&self) -> (Parker, u32) {
-        let slot = self.free_slots.borrow_mut().pop().unwrap_or_else(|| {
-            let mut parked = self.parked.borrow_mut();
-            parked.push(None);
-            parked.len() as u32 - 1
-        });
-        (Parker::user(self.inbox.clone(), slot), slot)
+    /// The slot may be empty or gone, if its thread waited in place or was cancelled.
+    fn make_ready(&self, slot: u32) {
+        self.ready
+            .borrow_mut()
+            .extend(self.parked.borrow_mut().get_mut(slot as usize).and_then(Option::take));
+    }
+
+    pub fn new_parker(&self) -> Arc<Parker> {
+        Arc::new(Parker::new(self.inbox.clone(), self.parked.borrow_mut().insert(None) as u32))
     }
 
     pub fn free_slot(&self, slot: u32) {
-        self.free_slots.borrow_mut().push(slot);
+        self.parked.borrow_mut().remove(slot as usize);
     }
 
-    pub fn set_timer(&self, deadline: Instant, parker: &Parker, slot: u32) -> Timer<'_> {
-        self.timers.borrow_mut().insert((deadline, slot), parker.clone());
-        Timer(self, (deadline, slot))
+    /// Unparks `parker` at the deadline, unless the result is dropped first.
+    pub fn set_timer(&self, deadline: Instant, parker: &Arc<Parker>) -> impl Sized {
+        let place = self.timers.borrow_mut().join(deadline, parker.clone());
+        scopeguard::guard((), move |()| _ = self.timers.borrow_mut().leave(place))
     }
 }

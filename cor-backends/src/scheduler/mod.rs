@@ -1,12 +1,10 @@
 //! A round-robin scheduler with priorities. It owns no loop and no thread: its user calls `step`.
 
-mod join;
 mod state;
 mod table;
 mod task;
 
-pub use join::{JoinError, JoinHandle};
-pub use task::Task;
+pub use task::{JoinHandle, Task};
 
 use crate::{Backend, Resumed, TaskOptions};
 use state::Owner;
@@ -87,7 +85,7 @@ impl<S: Send + 'static> Scheduler<S> {
         options: TaskOptions,
         body: impl FnOnce(&Task<S>) -> T + Send + 'static,
     ) -> io::Result<JoinHandle<T>> {
-        self.state.spawn(options, body)
+        task::spawn(&self.state, options, body)
     }
 
     /// Runs one task until it suspends or ends.

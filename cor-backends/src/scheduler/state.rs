@@ -2,7 +2,6 @@
 #![allow(unsafe_code)]
 
 use super::table::{Reason, Table};
-use super::{JoinHandle, Task};
 use crate::{Backend, Coroutine, TaskOptions, Yielder};
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -20,12 +19,12 @@ pub struct State<S> {
 pub struct Owner<S>(NonNull<State<S>>, PhantomData<(State<S>, *mut S)>);
 
 /// A task's pointer to the state.
-struct Lent<S>(NonNull<State<S>>);
+struct StatePointer<S>(NonNull<State<S>>);
 
 // SAFETY: a task uses the state only while the driver and all other tasks wait for it, and each switch
 // orders memory as a lock does. So the state is in effect sent from thread to thread, which `S` allows.
 // The table's coroutines are made on any of those threads, but only if they are threads themselves.
-unsafe impl<S: Send> Send for Lent<S> {}
+unsafe impl<S: Send> Send for StatePointer<S> {}
 
 impl<S> Owner<S> {
     pub fn new(backend: Backend, shared: S) -> Self {
@@ -58,37 +57,29 @@ impl<S> Drop for Owner<S> {
 }
 
 impl<S: Send + 'static> State<S> {
+    /// Adds a task with the table's lowest free number.
     #[inline]
-    pub fn spawn<T: Send + 'static>(
-        &self,
-        options: TaskOptions,
-        body: impl FnOnce(&Task<S>) -> T + Send + 'static,
-    ) -> io::Result<JoinHandle<T>> {
-        let Some(id) = self.tasks.lowest_free() else {
-            return Err(io::Error::other("cannot spawn a task while its scheduler is being dropped"));
-        };
+    pub fn add(&self, options: TaskOptions, body: impl FnOnce(Loan<S>) + Send + 'static) -> io::Result<()> {
         let priority = options.priority;
-        let (handle, promise) = JoinHandle::new(id, self.identity);
-        let state = Lent(NonNull::from(self));
+        let state = StatePointer(NonNull::from(self));
         let coroutine = Coroutine::with_options(self.backend, options, move |yielder, ()| {
             let state = state;
-            let link = Link { state: state.0, yielder: NonNull::from(yielder), shared: PhantomData };
-            promise.keep(&Task { id, link }, body);
+            body(Loan { state: state.0, yielder: NonNull::from(yielder), shared: PhantomData });
         })?;
         self.tasks.add(coroutine, priority);
-        Ok(handle)
+        Ok(())
     }
 }
 
-/// What a [`Task`] borrows, without the lifetimes that would clutter every user's signatures.
-pub struct Link<S> {
+/// What a task borrows, without the lifetimes that would clutter every user's signatures.
+pub struct Loan<S> {
     state: NonNull<State<S>>,
     yielder: NonNull<Yielder<(), Reason>>,
     /// Keeps `S` invariant, or a task could store a short-lived borrow in the shared state.
     shared: PhantomData<*mut S>,
 }
 
-impl<S> Link<S> {
+impl<S> Loan<S> {
     #[inline(always)]
     pub fn state(&self) -> &State<S> {
         // SAFETY: the owner keeps the state until every task has ended.
@@ -97,7 +88,7 @@ impl<S> Link<S> {
 
     #[inline(always)]
     pub fn yielder(&self) -> &Yielder<(), Reason> {
-        // SAFETY: a link lives on its coroutine's stack, and is only ever lent.
+        // SAFETY: a loan lives on its coroutine's stack, and is only ever lent.
         unsafe { self.yielder.as_ref() }
     }
 }

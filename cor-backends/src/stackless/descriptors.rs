@@ -4,24 +4,24 @@
 //! so the waits are level-triggered although the multiplexer is not.
 
 use super::inbox::Inbox;
-use super::run_loop::RunLoop;
-use super::waiters::{OnDrop, Waiters};
+use crate::waiters::Waiters;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Token};
 use std::cell::{Cell, OnceCell, RefCell};
 use std::future::poll_fn;
 use std::io::{self, ErrorKind};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::os::fd::RawFd;
 use std::sync::Arc;
+use std::task::Waker;
 use std::time::{Duration, Instant};
 
 /// How often a busy executor spends a system call on looking at its descriptors.
-const GLANCE_INTERVAL: Duration = Duration::from_micros(100);
+const CHECK_INTERVAL: Duration = Duration::from_micros(100);
 const INBOX: Token = Token(usize::MAX);
 const EVENTS_PER_CALL: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Direction {
+pub(super) enum Direction {
     Read,
     Write,
 }
@@ -31,7 +31,7 @@ pub(super) struct Descriptors {
     waiters: RefCell<Waiters<(RawFd, Direction)>>,
     /// Made by the first wait, so that other executors take no descriptors.
     multiplexer: OnceCell<Multiplexer>,
-    next_glance: Cell<Option<Instant>>,
+    next_check: Cell<Option<Instant>>,
 }
 
 struct Multiplexer {
@@ -75,8 +75,8 @@ impl Descriptors {
     }
 
     /// Wakes the waiters whose descriptors are ready, without sleeping, unless that was done lately.
-    pub(super) fn glance(&self, now: Instant) {
-        if !self.is_empty() && self.next_glance.get().is_none_or(|time| time <= now) {
+    pub(super) fn check(&self, now: Instant) {
+        if !self.is_empty() && self.next_check.get().is_none_or(|time| time <= now) {
             let Some(multiplexer) = self.multiplexer.get() else { return };
             // A full batch may have left out the most urgent.
             while self.poll(multiplexer, Some(Duration::ZERO)) == EVENTS_PER_CALL {}
@@ -88,7 +88,7 @@ impl Descriptors {
         let Some(multiplexer) = self.multiplexer.get() else { return };
         inbox.sleep_in(&multiplexer.waker, || {
             if self.poll(multiplexer, timeout) == EVENTS_PER_CALL {
-                self.next_glance.set(None);
+                self.next_check.set(None);
             }
         });
     }
@@ -110,18 +110,18 @@ impl Descriptors {
             // This fails only if the descriptor is closed, and then it is deregistered already.
             _ = self.update(fd);
         }
-        self.next_glance.set(Some(Instant::now() + GLANCE_INTERVAL));
+        self.next_check.set(Some(Instant::now() + CHECK_INTERVAL));
         events.iter().count()
     }
 
     fn wake_all(&self, fd: RawFd, direction: Direction) {
         let next = || self.waiters.borrow_mut().pop((fd, direction));
-        std::iter::from_fn(next).for_each(std::task::Waker::wake);
+        std::iter::from_fn(next).for_each(Waker::wake);
     }
 
-    async fn wait(&self, fd: RawFd, direction: Direction) -> io::Result<()> {
-        let place = self.waiters.borrow_mut().join((fd, direction));
-        let _leave = OnDrop(move || {
+    pub(super) async fn wait(&self, fd: RawFd, direction: Direction) -> io::Result<()> {
+        let place = self.waiters.borrow_mut().join((fd, direction), Waker::noop().clone());
+        let _leave = scopeguard::guard((), move |()| {
             if self.waiters.borrow_mut().leave(place) {
                 _ = self.update(fd);
             }
@@ -134,26 +134,4 @@ impl Descriptors {
         poll_fn(move |context| self.waiters.borrow_mut().poll(place, context)).await;
         Ok(())
     }
-}
-
-/// Suspends the coroutine until a read of `source` would not block: there is data, an end of file or an error.
-///
-/// All who wait for one descriptor are woken together. If there can be several readers, make it
-/// non-blocking, and wait again after [`ErrorKind::WouldBlock`].
-///
-/// # Errors
-/// If the system's multiplexer cannot be made, or refuses the descriptor.
-///
-/// # Panics
-/// If it is awaited outside a stackless coroutine.
-pub async fn readable(source: &impl AsFd) -> io::Result<()> {
-    RunLoop::expect_current("readable").descriptors.wait(source.as_fd().as_raw_fd(), Direction::Read).await
-}
-
-/// Suspends the coroutine until `sink` has room for some data, or has failed.
-///
-/// Make it non-blocking, or a write larger than the room stops the whole executor. Otherwise this is like
-/// [`readable`].
-pub async fn writable(sink: &impl AsFd) -> io::Result<()> {
-    RunLoop::expect_current("writable").descriptors.wait(sink.as_fd().as_raw_fd(), Direction::Write).await
 }

@@ -1,32 +1,13 @@
 //! The two ways to run coroutines: an [`Executor`] of your own, and [`coroutine_run`].
 
-use super::inbox::Inbox;
-use super::keys::{Keys, Link, Remote};
+use super::cores::Membership;
+use super::keys::Keys;
 use super::run_loop::RunLoop;
-use super::system::{Seat, System};
-use super::task::{JoinHandle, TaskId};
+use super::shared::{Remote, RemoteGuard, Shared};
+use super::task::JoinHandle;
 use crate::Priority;
-use std::fmt;
 use std::rc::Rc;
 use std::sync::Arc;
-
-/// The part of an executor that other threads reach.
-pub(super) struct Shared {
-    pub(super) inbox: Arc<Inbox>,
-    pub(super) keys: Keys,
-    pub(super) seat: Option<Seat>,
-}
-
-impl Shared {
-    pub(super) fn wake_from_outside(&self, task: TaskId, priority: Priority) {
-        self.inbox.post(task, priority);
-        match &self.seat {
-            // The system signals the executor when it has a core for it.
-            Some(seat) => seat.announce(priority),
-            None => self.inbox.signal(),
-        }
-    }
-}
 
 /// Runs coroutines on the thread that made it: the most urgent ready one first, and equals in turn.
 ///
@@ -51,13 +32,13 @@ impl Shared {
 pub struct Executor(Rc<RunLoop>);
 
 impl Executor {
-    /// An executor that runs whenever it has a ready coroutine. See also [`System::executor`].
+    /// An executor that runs whenever it has a ready coroutine. See also [`System::executor`](super::System::executor).
     pub fn new() -> Self {
         Self::within(None)
     }
 
-    pub(super) fn within(system: Option<&System>) -> Self {
-        let shared = Shared { inbox: Arc::default(), keys: Keys::default(), seat: system.map(Seat::new) };
+    pub(super) fn within(membership: Option<Membership>) -> Self {
+        let shared = Shared { inbox: Arc::default(), keys: Keys::default(), membership };
         Self(Rc::new(RunLoop::new(Arc::new(shared))))
     }
 
@@ -69,9 +50,9 @@ impl Executor {
     /// A handle with which other threads, and other executors' coroutines, wake this executor's keys.
     pub fn remote(&self) -> Remote {
         let mut known = self.0.remotes.borrow_mut();
-        let link = known.upgrade().unwrap_or_else(|| Arc::new(Link(self.0.shared.clone())));
-        *known = Arc::downgrade(&link);
-        Remote(link)
+        let guard = known.upgrade().unwrap_or_else(|| Arc::new(RemoteGuard(self.0.shared.clone())));
+        *known = Arc::downgrade(&guard);
+        Remote(guard)
     }
 
     /// Runs until every coroutine has ended, sleeping while none is ready.
@@ -106,12 +87,6 @@ impl Drop for Executor {
     }
 }
 
-impl fmt::Debug for Executor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Executor").finish_non_exhaustive()
-    }
-}
-
 /// Starts a coroutine.
 ///
 /// Outside a stackless coroutine, this makes an [`Executor`] and runs it until `future` and all the
@@ -129,3 +104,5 @@ pub fn coroutine_run<F: Future + 'static>(future: F, priority: Priority) -> Join
     executor.run();
     handle
 }
+
+opaque_debug!(Executor);

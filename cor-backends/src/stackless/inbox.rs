@@ -1,12 +1,19 @@
 //! Where other threads leave wake-ups for an executor, and where it sleeps until one comes.
 
-use super::sync::{AtomicU64, Condvar, Mutex, lock};
-use super::task::TaskId;
 use crate::Priority;
+use crate::sync::{Condvar, Mutex, atomic::AtomicU64, lock};
 use std::collections::BTreeSet;
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct TaskId {
+    /// Its place in the executor's table, which a later coroutine may reuse.
+    pub(super) slot: usize,
+    /// Counts the executor's coroutines, so that a stale waker wakes nobody.
+    pub(super) number: u64,
+}
 
 #[derive(Default)]
 pub(super) struct Inbox {

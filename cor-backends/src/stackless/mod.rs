@@ -25,6 +25,7 @@
 //!
 //! Priorities are absolute: a coroutine that is always ready starves every less urgent one.
 
+mod cores;
 #[cfg(unix)]
 mod descriptors;
 mod executor;
@@ -33,16 +34,16 @@ mod keys;
 #[cfg(all(test, loom))]
 mod loom_tests;
 mod run_loop;
-mod sync;
+mod shared;
 mod system;
 mod task;
-mod timers;
-mod waiters;
+mod waits;
 
-#[cfg(unix)]
-pub use descriptors::{readable, writable};
+pub use cores::Policy;
 pub use executor::{Executor, coroutine_run};
-pub use keys::{Remote, wait, wake};
-pub use system::{Policy, System};
-pub use task::{JoinHandle, yield_now};
-pub use timers::sleep;
+pub use shared::Remote;
+pub use system::System;
+pub use task::JoinHandle;
+#[cfg(unix)]
+pub use waits::{readable, writable};
+pub use waits::{sleep, wait, wake, yield_now};

@@ -1,22 +1,22 @@
 //! The part of an executor that stays on its thread: the coroutines, the ready queue and the loop.
 
+use super::cores::Contender;
 #[cfg(unix)]
 use super::descriptors::Descriptors;
-use super::executor::Shared;
-use super::keys::Link;
-use super::system::Turn;
-use super::task::{Address, JoinHandle, Stop, Task, TaskId};
-use super::timers::Timers;
-use super::waiters::OnDrop;
+use super::inbox::TaskId;
+use super::shared::{RemoteGuard, Shared};
+use super::task::{Address, JoinHandle, Stop, Task};
 use crate::Priority;
 use crate::priority::PriorityQueue;
+use crate::waiters::Waiters;
+use slab::Slab;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::marker::PhantomData;
 use std::rc::Rc;
 use std::sync::atomic::{Ordering, fence};
 use std::sync::{Arc, Weak};
-use std::task::Waker;
+use std::task::{Wake, Waker};
 use std::time::{Duration, Instant};
 
 /// Looking for a deadlock visits every coroutine, so it is done once the executor has slept this long.
@@ -31,8 +31,8 @@ loom::thread_local!(static CURRENT: RefCell<Option<Rc<RunLoop>>> = RefCell::new(
 
 pub(super) struct RunLoop {
     pub(super) shared: Arc<Shared>,
-    pub(super) remotes: RefCell<Weak<Link>>,
-    pub(super) timers: Timers,
+    pub(super) remotes: RefCell<Weak<RemoteGuard>>,
+    pub(super) timers: RefCell<Waiters<Instant>>,
     #[cfg(unix)]
     pub(super) descriptors: Descriptors,
     tasks: RefCell<Tasks>,
@@ -40,8 +40,7 @@ pub(super) struct RunLoop {
 
 #[derive(Default)]
 struct Tasks {
-    slots: Vec<Option<Rc<Task>>>,
-    vacant: Vec<usize>,
+    slots: Slab<Rc<Task>>,
     started: u64,
     ready: PriorityQueue<Rc<Task>>,
 }
@@ -49,21 +48,31 @@ struct Tasks {
 impl Tasks {
     #[inline]
     fn wake(&mut self, id: TaskId) {
-        if let Some(Some(task)) = self.slots.get(id.slot)
+        if let Some(task) = self.slots.get(id.slot)
             && task.address.task == id
             && task.waiting.replace(false)
         {
             self.ready.push(task.address.priority, task.clone());
         }
     }
+}
 
-    fn remove(&mut self, id: TaskId) {
-        self.slots[id.slot] = None;
-        self.vacant.push(id.slot);
+impl Wake for Address {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
     }
 
-    fn all_ended(&self) -> bool {
-        self.slots.len() == self.vacant.len()
+    #[inline]
+    fn wake_by_ref(self: &Arc<Self>) {
+        #[inline(never)]
+        fn enqueue(Address { executor, task, priority }: &Address) {
+            if !RunLoop::wake_if_current(executor, *task) {
+                executor.wake_from_outside(*task, *priority);
+            }
+        }
+        if !self.wake_if_polling() {
+            enqueue(self);
+        }
     }
 }
 
@@ -72,7 +81,7 @@ impl RunLoop {
         Self {
             shared,
             remotes: RefCell::default(),
-            timers: Timers::default(),
+            timers: RefCell::default(),
             #[cfg(unix)]
             descriptors: Descriptors::default(),
             tasks: RefCell::default(),
@@ -92,17 +101,17 @@ impl RunLoop {
     }
 
     /// Makes this the thread's current loop until the guard is dropped, unless the thread has one.
-    pub(super) fn enter(self: &Rc<Self>) -> Option<OnDrop<impl FnMut()>> {
+    pub(super) fn enter(self: &Rc<Self>) -> Option<impl Sized> {
         if Self::current().is_some() {
             return None;
         }
         CURRENT.try_with(|current| current.replace(Some(self.clone()))).ok()?;
-        Some(OnDrop(|| drop(CURRENT.with(RefCell::take))))
+        Some(scopeguard::guard((), |()| drop(CURRENT.with(RefCell::take))))
     }
 
     /// The usual wake-up, from the executor's own thread, which needs no lock and no atomic operation.
     #[inline]
-    pub(super) fn wake_if_current(executor: &Arc<Shared>, task: TaskId) -> bool {
+    fn wake_if_current(executor: &Arc<Shared>, task: TaskId) -> bool {
         let wake = |current: &RefCell<Option<Rc<Self>>>| match &*current.borrow() {
             Some(run_loop) if Arc::ptr_eq(&run_loop.shared, executor) => {
                 run_loop.tasks.borrow_mut().wake(task);
@@ -116,27 +125,26 @@ impl RunLoop {
     pub(super) fn spawn<F: Future + 'static>(&self, future: F, priority: Priority) -> JoinHandle<F::Output> {
         let future = Box::pin(future);
         let tasks = &mut *self.tasks.borrow_mut();
-        let slot = tasks.vacant.pop().unwrap_or_else(|| {
-            tasks.slots.push(None);
-            tasks.slots.len() - 1
-        });
-        let id = TaskId { slot, number: tasks.started };
+        let id = TaskId { slot: tasks.slots.vacant_key(), number: tasks.started };
         tasks.started += 1;
-        let task = Task::new(Address { executor: self.shared.clone(), task: id, priority }, future);
-        tasks.slots[slot] = Some(task.clone());
+        let address = Arc::new(Address { executor: self.shared.clone(), task: id, priority });
+        let task = Task::new(address.clone(), address.into(), future);
+        tasks.slots.insert(task.clone());
         tasks.ready.push(priority, task.clone());
         JoinHandle(task, PhantomData)
     }
 
     pub(super) fn run(&self) {
-        let mut turn = self.shared.seat.as_ref().map(|seat| Turn::new(seat, &self.shared.inbox));
+        let mut contender =
+            self.shared.membership.as_ref().map(|membership| Contender::new(membership, &self.shared.inbox));
         loop {
             self.gather_wake_ups();
             let mut tasks = self.tasks.borrow_mut();
-            if tasks.all_ended() {
+            if tasks.slots.is_empty() {
                 return;
             }
-            let has_core = turn.as_mut().is_none_or(|turn| turn.may_start(tasks.ready.bitmap()));
+            let has_core =
+                contender.as_mut().is_none_or(|contender| contender.may_start(tasks.ready.bitmap()));
             let next = if has_core { tasks.ready.pop() } else { None };
             drop(tasks);
             let Some(task) = next else {
@@ -146,7 +154,7 @@ impl RunLoop {
             match task.resume() {
                 Stop::Yielded => self.tasks.borrow_mut().ready.push(task.address.priority, task),
                 Stop::Waiting => task.waiting.set(true),
-                Stop::Ended => self.tasks.borrow_mut().remove(task.address.task),
+                Stop::Ended => drop(self.tasks.borrow_mut().slots.remove(task.address.task.slot)),
             }
         }
     }
@@ -160,9 +168,9 @@ impl RunLoop {
         }
         if self.awaits_events() {
             let now = Instant::now();
-            self.timers.wake_due(now);
+            std::iter::from_fn(|| self.timers.borrow_mut().pop_due(now)).for_each(Waker::wake);
             #[cfg(unix)]
-            self.descriptors.glance(now);
+            self.descriptors.check(now);
         }
     }
 
@@ -172,13 +180,14 @@ impl RunLoop {
         if !self.descriptors.is_empty() {
             return true;
         }
-        !self.timers.is_empty()
+        !self.timers.borrow().is_empty()
     }
 
     #[cold]
     fn sleep(&self) {
         let inbox = &self.shared.inbox;
-        let timeout = self.timers.earliest().map(|time| time.saturating_duration_since(Instant::now()));
+        let timeout =
+            self.timers.borrow().earliest().map(|time| time.saturating_duration_since(Instant::now()));
         #[cfg(unix)]
         if !self.descriptors.is_empty() {
             return self.descriptors.sleep(inbox, timeout);
@@ -200,7 +209,7 @@ impl RunLoop {
             return None;
         }
         let tasks = self.tasks.borrow();
-        let alive = || tasks.slots.iter().flatten();
+        let alive = || tasks.slots.iter().map(|(_, task)| task);
         let mut waits: HashMap<*const (), Vec<String>> = HashMap::new();
         let mut note = |waker: &Waker, what: String| waits.entry(waker.data()).or_default().push(what);
         self.shared.keys.for_each_waiter(|key, waker| note(waker, format!("key {key}")));
@@ -232,10 +241,10 @@ impl RunLoop {
             let started = tasks.started;
             let unfinished = std::mem::replace(&mut *tasks, Tasks { started, ..Tasks::default() });
             drop(tasks);
-            if unfinished.all_ended() {
+            if unfinished.slots.is_empty() {
                 return;
             }
-            unfinished.slots.iter().flatten().for_each(|task| task.cancel());
+            unfinished.slots.iter().for_each(|(_, task)| task.cancel());
         }
     }
 }

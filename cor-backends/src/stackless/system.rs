@@ -1,30 +1,9 @@
-//! Several executors sharing a limited number of cores through the system bitmap.
-//!
-//! Each executor's bitmap has a bit for every priority at which it has a ready coroutine. Those of the
-//! executors that wait for a core are ORed into the system bitmap, which those that have one consult.
+//! Several executors on different threads, sharing a limited number of cores.
 
+use super::cores::{Cores, Membership, Policy};
 use super::executor::Executor;
-use super::inbox::Inbox;
-use super::sync::{AtomicU64, Mutex, lock};
 use crate::Priority;
-use std::collections::BTreeMap;
-use std::fmt;
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
-
-/// When an executor gives its core to one with a more urgent coroutine.
-///
-/// Under both policies a running coroutine is never interrupted, an executor with nothing ready gives up its
-/// core at once, and equally urgent executors take turns at clock ticks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Policy {
-    /// By the next clock tick. Less urgent work may start until then, but cores change hands less often.
-    Relaxed,
-    /// Before it starts another coroutine.
-    Strict,
-}
+use std::{fmt, sync::Arc, time::Duration};
 
 /// A number of cores, shared by priority among executors on different threads.
 ///
@@ -47,41 +26,7 @@ pub enum Policy {
 /// });
 /// ```
 #[derive(Clone)]
-pub struct System(Arc<Inner>);
-
-struct Inner {
-    policy: Policy,
-    tick: Duration,
-    epoch: Instant,
-    /// The system bitmap. Written under the lock.
-    waiting: AtomicU64,
-    state: Mutex<State>,
-}
-
-#[derive(Default)]
-struct State {
-    /// The executors that are running, by seat.
-    members: BTreeMap<u64, Member>,
-    free_cores: usize,
-    seats: u64,
-    tickets: u64,
-}
-
-struct Member {
-    inbox: Arc<Inbox>,
-    /// Its bitmap. Out of date while it has a core.
-    ready: u64,
-    has_core: bool,
-    /// Its place among equally urgent members, and when it took it.
-    ticket: u64,
-    since: Instant,
-}
-
-impl Member {
-    fn waits(&self) -> bool {
-        self.ready != 0 && !self.has_core
-    }
-}
+pub struct System(Arc<Cores>);
 
 impl System {
     /// A system whose clock ticks every millisecond.
@@ -101,19 +46,18 @@ impl System {
     pub fn with_tick(cores: usize, policy: Policy, tick: Duration) -> Self {
         assert!(cores > 0, "a System needs at least 1 core");
         assert!(!tick.is_zero(), "a System's tick must be longer than 0; Policy::Strict acts at once");
-        let state = Mutex::new(State { free_cores: cores, ..State::default() });
-        Self(Arc::new(Inner { policy, tick, epoch: Instant::now(), waiting: AtomicU64::new(0), state }))
+        Self(Arc::new(Cores::new(cores, policy, tick)))
     }
 
     /// An executor for the calling thread that runs only while it has one of the cores. It competes for them
     /// from the call of [`Executor::run`].
     pub fn executor(&self) -> Executor {
-        Executor::within(Some(self))
+        Executor::within(Some(Membership::new(&self.0)))
     }
 
     /// The most urgent priority in the system bitmap, if any executor waits for a core.
     pub fn waiting(&self) -> Option<Priority> {
-        Priority::most_urgent_in(self.0.waiting.load(Relaxed))
+        Priority::most_urgent_in(self.0.bitmap())
     }
 }
 
@@ -121,144 +65,5 @@ impl fmt::Debug for System {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut system = f.debug_struct("System");
         system.field("policy", &self.0.policy).field("tick", &self.0.tick).finish_non_exhaustive()
-    }
-}
-
-impl Inner {
-    /// Gives the free cores to the most urgent members, and publishes what the rest wait for.
-    /// The member in the seat `awake` needs no signal.
-    fn share_out(&self, state: &mut State, awake: Option<u64>) {
-        while state.free_cores > 0 {
-            let waiting = state.members.iter_mut().filter(|(_, member)| member.waits());
-            let first = waiting.min_by_key(|(_, member)| (member.ready.trailing_zeros(), member.ticket));
-            let Some((&seat, member)) = first else { break };
-            member.has_core = true;
-            state.free_cores -= 1;
-            if awake != Some(seat) {
-                member.inbox.signal();
-            }
-        }
-        let waiting = state.members.values().filter(|member| member.waits());
-        self.waiting.store(waiting.fold(0, |bitmap, member| bitmap | member.ready), Relaxed);
-    }
-
-    /// The first tick after `time`, in nanoseconds from the epoch.
-    fn tick_after(&self, time: Instant) -> u128 {
-        ((time - self.epoch).as_nanos() + 1).next_multiple_of(self.tick.as_nanos())
-    }
-}
-
-impl State {
-    fn join_line(&mut self, seat: u64) {
-        self.tickets += 1;
-        if let Some(member) = self.members.get_mut(&seat) {
-            (member.ticket, member.since) = (self.tickets, Instant::now());
-        }
-    }
-}
-
-/// An executor's name in a system.
-pub(super) struct Seat {
-    system: Arc<Inner>,
-    number: u64,
-}
-
-impl Seat {
-    pub(super) fn new(system: &System) -> Self {
-        let mut state = lock(&system.0.state);
-        state.seats += 1;
-        Self { system: system.0.clone(), number: state.seats }
-    }
-
-    /// Adds to the executor's bitmap. The waking thread does this itself, so that the wake-up counts at
-    /// once, however late the executor's own thread is scheduled.
-    pub(super) fn announce(&self, priority: Priority) {
-        let mut state = lock(&self.system.state);
-        let Some(member) = state.members.get_mut(&self.number) else { return };
-        let was_idle = member.ready == 0;
-        member.ready |= priority.bit();
-        if was_idle {
-            state.join_line(self.number);
-        }
-        self.system.share_out(&mut state, None);
-    }
-}
-
-/// A running executor's dealings with its system. Dropping it frees the core, also after a panic.
-pub(super) struct Turn<'a> {
-    system: &'a Inner,
-    seat: u64,
-    /// When the executor took up the core that it has.
-    began: Option<Instant>,
-    /// The rival bits last seen, and the tick at which they get the core.
-    due: (u64, u128),
-}
-
-impl<'a> Turn<'a> {
-    pub(super) fn new(seat: &'a Seat, inbox: &Arc<Inbox>) -> Self {
-        let member =
-            Member { inbox: inbox.clone(), ready: 0, has_core: false, ticket: 0, since: Instant::now() };
-        lock(&seat.system.state).members.insert(seat.number, member);
-        Self { system: &seat.system, seat: seat.number, began: None, due: (0, 0) }
-    }
-
-    /// Whether the executor may start the most urgent coroutine in its bitmap. If not, it should sleep on
-    /// its inbox and ask again.
-    #[inline]
-    pub(super) fn may_start(&mut self, ready: u64) -> bool {
-        if let Some(began) = self.began
-            && ready != 0
-        {
-            // The lowest bit of `ready`, and every bit below it.
-            let as_urgent = ready ^ (ready - 1);
-            let rivals = self.system.waiting.load(Relaxed) & as_urgent;
-            let outranked = self.system.policy == Policy::Strict && rivals & !ready != 0;
-            if rivals == 0 || !(outranked || self.tick_has_come(rivals, began)) {
-                return true;
-            }
-        }
-        self.compete(ready)
-    }
-
-    /// The clock is read here rather than kept by a thread, so an idle system has no ticks to pay for and a
-    /// tick is never delivered late.
-    fn tick_has_come(&mut self, rivals: u64, began: Instant) -> bool {
-        let now = self.system.epoch.elapsed().as_nanos();
-        if self.due.0 != rivals || self.due.1 <= now {
-            let state = lock(&self.system.state);
-            let waiting =
-                state.members.values().filter(|member| member.waits() && member.ready & rivals != 0);
-            let Some(since) = waiting.map(|member| member.since).min() else { return false };
-            self.due = (rivals, self.system.tick_after(since.max(began)));
-        }
-        self.due.1 <= now
-    }
-
-    /// Puts back the core, if the executor has one, and asks for one afresh.
-    #[cold]
-    fn compete(&mut self, ready: u64) -> bool {
-        let state = &mut *lock(&self.system.state);
-        let member = state.members.get_mut(&self.seat).expect("a running executor is a member");
-        let posted = member.inbox.levels();
-        let was_idle = std::mem::replace(&mut member.ready, ready | posted) == 0;
-        state.free_cores += usize::from(std::mem::take(&mut member.has_core));
-        if was_idle || self.began.is_some() {
-            state.join_line(self.seat);
-        }
-        self.system.share_out(state, Some(self.seat));
-        self.began = state.members[&self.seat].has_core.then(Instant::now);
-        self.due = (0, 0);
-        // A core won for a coroutine still in the inbox must not go to a less urgent one.
-        self.began.is_some() && ready.trailing_zeros() <= posted.trailing_zeros()
-    }
-}
-
-impl Drop for Turn<'_> {
-    fn drop(&mut self) {
-        let mut state = lock(&self.system.state);
-        if state.members.remove(&self.seat).is_some_and(|member| member.has_core) {
-            state.free_cores += 1;
-        }
-        self.system.share_out(&mut state, None);
     }
 }

@@ -1,27 +1,17 @@
 //! One coroutine: its future, its waker and its result.
 
-use super::executor::Shared;
-use super::run_loop::RunLoop;
-use super::waiters::OnDrop;
+use super::inbox::TaskId;
+use super::shared::Shared;
 use crate::{JoinError, Priority};
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
-use std::future::poll_fn;
 use std::marker::PhantomData;
 use std::pin::Pin;
 use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct TaskId {
-    /// Its place in the executor's table, which a later coroutine may reuse.
-    pub(super) slot: usize,
-    /// Counts the executor's coroutines, so that a stale waker wakes nobody.
-    pub(super) number: u64,
-}
+use std::task::{Context, Poll, Waker};
 
 /// What a [`Waker`] points to. It names the coroutine without owning it, so the future stays on its thread.
 pub(super) struct Address {
@@ -36,27 +26,15 @@ thread_local!(static POLLING: Cell<*const Address> = const { Cell::new(ptr::null
 #[cfg(loom)]
 loom::thread_local!(static POLLING: Cell<*const Address> = Cell::new(ptr::null()));
 
-impl Wake for Address {
-    fn wake(self: Arc<Self>) {
-        self.wake_by_ref();
-    }
-
-    #[inline]
-    fn wake_by_ref(self: &Arc<Self>) {
-        if POLLING.with(Cell::get) == Arc::as_ptr(self) {
-            POLLING.with(|polling| polling.set(ptr::null()));
-        } else {
-            self.enqueue();
-        }
-    }
-}
-
 impl Address {
-    #[inline(never)]
-    fn enqueue(&self) {
-        if !RunLoop::wake_if_current(&self.executor, self.task) {
-            self.executor.wake_from_outside(self.task, self.priority);
+    /// If this coroutine is being polled, notes that it has woken itself.
+    #[inline]
+    pub(super) fn wake_if_polling(&self) -> bool {
+        let is_polling = ptr::eq(POLLING.with(Cell::get), self);
+        if is_polling {
+            POLLING.with(|polling| polling.set(ptr::null()));
         }
+        is_polling
     }
 }
 
@@ -93,10 +71,9 @@ pub(super) struct Task {
 }
 
 impl Task {
-    pub(super) fn new(address: Address, future: Pin<Box<dyn AnyFuture>>) -> Rc<Self> {
-        let address = Arc::new(address);
+    pub(super) fn new(address: Arc<Address>, waker: Waker, future: Pin<Box<dyn AnyFuture>>) -> Rc<Self> {
         Rc::new(Self {
-            waker: address.clone().into(),
+            waker,
             address,
             waiting: false.into(),
             joiner: None.into(),
@@ -110,7 +87,7 @@ impl Task {
         let mut future = self.future.borrow_mut();
         let running = future.as_mut().expect("a queued coroutine has not ended").as_mut();
         POLLING.with(|polling| polling.set(Arc::as_ptr(&self.address)));
-        let _also_after_a_panic = OnDrop(|| POLLING.with(|polling| polling.set(ptr::null())));
+        scopeguard::defer!(POLLING.with(|polling| polling.set(ptr::null())));
         let Some(output) = running.poll_any(&mut Context::from_waker(&self.waker)) else {
             return if POLLING.with(Cell::get).is_null() { Stop::Yielded } else { Stop::Waiting };
         };
@@ -192,16 +169,4 @@ impl<T> fmt::Debug for JoinHandle<T> {
         let number = self.0.address.task.number;
         f.debug_struct("JoinHandle").field("coroutine", &number).field("ended", &self.0.has_ended()).finish()
     }
-}
-
-/// Lets every ready coroutine of the same or a more urgent priority run first.
-pub fn yield_now() -> impl Future<Output = ()> {
-    let mut yielded = false;
-    poll_fn(move |context| {
-        if std::mem::replace(&mut yielded, true) {
-            return Poll::Ready(());
-        }
-        context.waker().wake_by_ref();
-        Poll::Pending
-    })
 }
