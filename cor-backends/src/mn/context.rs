@@ -45,6 +45,17 @@ pub(super) fn with<T>(action: impl FnOnce(Option<&Context>) -> T) -> T {
     action(unsafe { CURRENT.get().cast::<Context>().as_ref() })
 }
 
+/// Counts a call that might have waited, and yields if too many have not.
+pub(super) fn spend() {
+    with(|context| {
+        let Some(context) = context else { return };
+        context.spent.set((context.spent.get() + 1) % BUDGET);
+        if context.spent.get() == 0 {
+            context.suspend(Pause::Yield);
+        }
+    });
+}
+
 impl Context<'_> {
     /// Runs `action` as the worker and not as this thread.
     #[inline(always)]
@@ -75,14 +86,6 @@ impl Context<'_> {
             self.spent.set(0);
         }
         parker.end_park();
-    }
-
-    /// Counts a call that might have waited, and yields if too many have not.
-    pub fn spend(&self) {
-        self.spent.set((self.spent.get() + 1) % BUDGET);
-        if self.spent.get() == 0 {
-            self.suspend(Pause::Yield);
-        }
     }
 }
 

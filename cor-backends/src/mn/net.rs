@@ -106,7 +106,7 @@ macro_rules! sockets {
 
         impl Read for &$Stream {
             fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-                self.source.read(buffer.len(), self.read_timeout.get(), |mut socket| socket.read(buffer))
+                self.source.retry(Direction::Read, self.read_timeout.get(), |mut socket| socket.read(buffer))
             }
         }
 

@@ -30,14 +30,10 @@ pub(super) struct Reactor {
 }
 
 #[derive(Default)]
-pub(super) struct Entry {
+struct Entry {
     /// The socket that is registered, since descriptors are reused. 0 is none.
     socket: u64,
     watches_writes: bool,
-    /// A read took all there was and no event has come since, so another would only fail.
-    pub drained: bool,
-    /// The peer has closed, which brings no further event.
-    pub closed: bool,
     /// By direction.
     waiting: [Vec<Arc<Parker>>; 2],
 }
@@ -69,20 +65,14 @@ impl Reactor {
             return assert!(error.kind() == ErrorKind::Interrupted, "the multiplexer failed: {error}");
         }
         for event in &self.events {
-            let Some(entry) = self.entries.get_mut(event.token().0) else { continue };
+            let Some(entry) = self.entries.get(event.token().0) else { continue };
             let broken = event.is_error() || event.is_read_closed() || event.is_write_closed();
-            entry.closed |= broken;
-            entry.drained &= !(broken || event.is_readable());
             for (waiting, ready) in entry.waiting.iter().zip([event.is_readable(), event.is_writable()]) {
                 if ready || broken {
                     waiting.iter().for_each(|parker| wake(parker));
                 }
             }
         }
-    }
-
-    pub fn entry(&mut self, fd: RawFd, socket: u64) -> Option<&mut Entry> {
-        self.entries.get_mut(fd as usize).filter(|entry| entry.socket == socket)
     }
 
     pub fn add_waiter(

@@ -3,7 +3,7 @@
 
 use super::context::{self, Context};
 use super::park::{deadline_after, has_passed};
-use super::reactor::{Direction, Entry};
+use super::reactor::Direction;
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, RawFd};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -23,64 +23,31 @@ impl<S: AsRawFd> Source<S> {
     }
 
     /// Repeats `call` until it does not fail for want of readiness, or the time is up.
+    ///
+    /// Only a call that would block shows that the socket is drained, so that another event must come. A short
+    /// read does not: the kernel also stops at urgent data, or at a message that carries descriptors.
     pub fn retry<T>(
         &self,
         direction: Direction,
         timeout: Option<Duration>,
-        call: impl FnMut(&S) -> io::Result<T>,
-    ) -> io::Result<T> {
-        context::with(|context| {
-            context.inspect(|context| context.spend());
-            self.retry_in(context, direction, timeout, false, call)
-        })
-    }
-
-    /// [`retry`](Self::retry) for a read of up to `wanted` bytes from a stream. After a short read
-    /// it waits before it tries, which saves a system call for each request that a server answers.
-    pub fn read(
-        &self,
-        wanted: usize,
-        timeout: Option<Duration>,
-        call: impl FnMut(&S) -> io::Result<usize>,
-    ) -> io::Result<usize> {
-        context::with(|context| {
-            context.inspect(|context| context.spend());
-            let drained = wanted > 0 && self.with_entry(context, |entry| entry.drained) == Some(true);
-            let count = self.retry_in(context, Direction::Read, timeout, drained, call)?;
-            self.with_entry(context, |entry| entry.drained = 0 < count && count < wanted && !entry.closed);
-            Ok(count)
-        })
-    }
-
-    fn with_entry<T>(&self, context: Option<&Context>, action: impl FnOnce(&mut Entry) -> T) -> Option<T> {
-        context?.worker.reactor.borrow_mut().entry(self.socket.as_raw_fd(), self.id).map(action)
-    }
-
-    fn retry_in<T>(
-        &self,
-        context: Option<&Context>,
-        direction: Direction,
-        timeout: Option<Duration>,
-        mut wait_first: bool,
         mut call: impl FnMut(&S) -> io::Result<T>,
     ) -> io::Result<T> {
+        context::spend();
         let mut deadline = None;
         loop {
-            if !std::mem::take(&mut wait_first) {
-                match call(&self.socket) {
-                    Err(error) if error.kind() == ErrorKind::WouldBlock => {}
-                    Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-                    result => return result,
-                }
+            match call(&self.socket) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                result => return result,
             }
             if has_passed(deadline) {
                 return Err(ErrorKind::TimedOut.into());
             }
             deadline = deadline.or_else(|| timeout.and_then(deadline_after));
-            match context {
-                Some(context) => self.park(context, direction, deadline)?,
-                None => poll_one(self.socket.as_raw_fd(), direction, deadline)?,
-            }
+            context::with(|context| match context {
+                Some(context) => self.park(context, direction, deadline),
+                None => poll_one(self.socket.as_raw_fd(), direction, deadline),
+            })?;
         }
     }
 

@@ -81,8 +81,8 @@ pub fn spawn<T: Send + 'static>(body: impl FnOnce() -> T + Send + 'static) -> Jo
     Builder::new().spawn(body)
 }
 
-/// Lets other ready threads of this worker run, with no system call: all of them, unless there are
-/// hundreds. On a native thread it is [`std::thread::yield_now`].
+/// Lets every other ready thread of this worker run first, with no system call. On a native thread
+/// it is [`std::thread::yield_now`].
 #[inline]
 pub fn yield_now() {
     context::with(|context| match context {

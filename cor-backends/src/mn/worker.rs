@@ -20,10 +20,8 @@ use std::time::{Duration, Instant};
 const BATCH: usize = 64;
 /// With more ready threads than this, their stacks drop out of the caches between turns.
 const CROWD: usize = 256;
-/// Each stack is then fetched this many turns ahead,
+/// Each stack is then fetched this many turns ahead.
 const LOOK_AHEAD: usize = 8;
-/// and a batch gets this many turns in a row before it goes to the back.
-const TURNS_IN_A_CROWD: usize = 3;
 /// How often a worker that always has threads to run asks about sockets.
 const POLL_EVERY: Duration = Duration::from_micros(500);
 /// How long a worker may start none of its new threads before an idle one takes them.
@@ -93,21 +91,7 @@ impl Worker {
         for start in std::iter::from_fn(|| self.inbox.take_start()).take(BATCH) {
             self.start(start);
         }
-        let mut count = self.ready.borrow().len().min(BATCH);
-        for turn in 1..=TURNS_IN_A_CROWD {
-            let behind = self.ready.borrow().len() - count;
-            self.run_next(count);
-            let mut ready = self.ready.borrow_mut();
-            let again = ready.len().saturating_sub(behind);
-            if behind < CROWD || again > count || turn == TURNS_IN_A_CROWD {
-                return;
-            }
-            ready.rotate_right(again);
-            count = again;
-        }
-    }
-
-    fn run_next(&self, count: usize) {
+        let count = self.ready.borrow().len().min(BATCH);
         for _ in 0..count {
             let mut ready = self.ready.borrow_mut();
             let Some(fiber) = ready.pop_front() else { break };

@@ -59,6 +59,29 @@ fn the_end_is_seen_when_it_comes_with_the_last_data() {
 }
 
 #[test]
+fn a_read_that_the_kernel_stops_early_leaves_the_rest_readable() {
+    run(1, || {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let mut writer = TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        let mut reader = listener.accept().unwrap().0;
+        reader.set_read_timeout(Some(Duration::from_secs(20))).unwrap();
+        writer.set_nodelay(true).unwrap();
+        // This runs once the reader waits, so that one event stands for all three writes.
+        let writer = mn::spawn(move || {
+            writer.write_all(b"before").unwrap();
+            socket2::SockRef::from(&writer).send_out_of_band(b"!").unwrap();
+            writer.write_all(b"after").unwrap();
+            writer
+        });
+        let (mut buffer, began) = ([0; 99], std::time::Instant::now());
+        let reads = [(); 2].map(|()| reader.read(&mut buffer).map(|count| buffer[..count].to_vec()).unwrap());
+        assert_eq!(reads, [&b"before"[..], b"after"]);
+        assert!(began.elapsed() < Duration::from_secs(20), "only the timeout ended the second read");
+        drop(writer);
+    });
+}
+
+#[test]
 fn reads_and_writes_time_out() {
     let body = || {
         let (mut stream, mut peer) = UnixStream::pair().unwrap();

@@ -29,10 +29,10 @@ fn yielding_threads_take_turns() {
 }
 
 #[test]
-fn a_crowd_of_yielding_threads_starves_none() {
+fn each_of_a_crowd_of_yielding_threads_waits_one_turn_of_the_others() {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
     const THREADS: usize = 1000;
-    let longest_waits = run(1, || {
+    let waits = run(1, || {
         let clock = std::sync::Arc::new(AtomicUsize::new(0));
         let spawn = |_| {
             let clock = clock.clone();
@@ -42,14 +42,15 @@ fn a_crowd_of_yielding_threads_starves_none() {
                     mn::yield_now();
                     clock.load(Relaxed) - before
                 };
-                (0..30).map(wait).max().unwrap()
+                // The first rounds are left out, in which the worker is still starting threads.
+                Vec::from_iter((0..60).map(wait))[20..30].to_vec()
             })
         };
         Vec::from_iter(
             Vec::from_iter((0..THREADS).map(spawn)).into_iter().map(|thread| thread.join().unwrap()),
         )
     });
-    assert!(longest_waits.iter().all(|wait| (THREADS / 2..4 * THREADS).contains(wait)), "{longest_waits:?}");
+    assert_eq!(waits, [[THREADS; 10]; THREADS]);
 }
 
 #[test]
