@@ -1,6 +1,6 @@
 //! Priorities, and the queue that finds the most urgent item through a bitmap.
 
-use std::mem;
+use std::{iter, mem};
 
 /// One level for each bit of the bitmap.
 pub(crate) const LEVELS: usize = u64::BITS as usize;
@@ -126,6 +126,16 @@ impl<T> PriorityQueue<T> {
     pub(crate) fn front(&self) -> Option<Front> {
         let priority = self.most_urgent()?;
         Some(Front { priority, node: self.nodes[self.newest[priority.index()]].next })
+    }
+
+    /// Turns the most urgent level's ring until the item with the least `key` is its oldest, and names that.
+    pub(crate) fn least_to_front(&mut self, key: impl Fn(&T) -> usize) -> Option<Front> {
+        let level = self.most_urgent()?.index();
+        let (newest, nodes) = (self.newest[level], &self.nodes);
+        let ring =
+            iter::successors(Some(newest), |&node| Some(nodes[node].next).filter(|&next| next != newest));
+        self.newest[level] = ring.min_by_key(|&before| nodes[nodes[before].next].item.as_ref().map(&key))?;
+        self.front()
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use crate::stack::slab;
 use libc::{c_int, c_void, siginfo_t};
 use std::fmt::{self, Write};
-use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, Ordering};
 use std::sync::{Once, OnceLock};
 use std::{mem, ptr};
 
@@ -21,9 +21,16 @@ const SIGNALS: [(c_int, &str); 6] = [
 const EXPLAIN_SECONDS: u32 = 5;
 
 static PREVIOUS: [OnceLock<libc::sigaction>; SIGNALS.len()] = [const { OnceLock::new() }; SIGNALS.len()];
-pub static EXPLAIN: OnceLock<fn(usize, &mut dyn Write)> = OnceLock::new();
+/// An [`Explain`], or null.
+static EXPLAIN: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
 static REPORT_ALL: AtomicBool = AtomicBool::new(false);
 static EXIT_STATUS: AtomicI32 = AtomicI32::new(0);
+
+type Explain = fn(usize, &mut dyn Write);
+
+pub fn explain_with(explain: Explain) {
+    EXPLAIN.store(explain as *mut (), Ordering::SeqCst);
+}
 
 pub fn report_overflows() {
     static INSTALLED: Once = Once::new();
@@ -143,7 +150,9 @@ fn die(pc: usize, message: fmt::Arguments<'_>) -> ! {
         unsafe { libc::sleep(EXPLAIN_SECONDS) };
     } else {
         let _ = writeln!(Stderr, "error: {message}");
-        if let Some(explain) = EXPLAIN.get() {
+        // SAFETY: only `explain_with` stores there, and null is `None`.
+        let explain = unsafe { mem::transmute::<*mut (), Option<Explain>>(EXPLAIN.load(Ordering::SeqCst)) };
+        if let Some(explain) = explain {
             // SAFETY: both calls are allowed in a signal handler, and `end` has a handler's signature.
             unsafe {
                 libc::signal(libc::SIGALRM, end as *const () as usize);

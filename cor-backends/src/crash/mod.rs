@@ -27,10 +27,10 @@ pub fn report_crashes(exit_status: i32) {
 /// error. It runs once, in the signal handler on the thread that crashed, with 256 KiB of stack. The crashed
 /// code may hold any lock, the allocator's included, so the process ends anyway after 5 seconds.
 ///
-/// Only the first call counts. On Windows it does nothing.
+/// Each call replaces the one before. On Windows it does nothing.
 pub fn explain_crashes(explain: fn(usize, &mut dyn std::fmt::Write)) {
     #[cfg(has_mmap)]
-    handler::EXPLAIN.get_or_init(|| explain);
+    handler::explain_with(explain);
     #[cfg(not(has_mmap))]
     let _ = explain;
 }

@@ -70,6 +70,12 @@ impl<S: Send + 'static> Scheduler<S> {
         Ok(Self { state: Owner::new(backend, shared) })
     }
 
+    /// Makes tasks of equal priority take turns as the original CellFS's do: the next ready one by number,
+    /// wrapping round, however long each has been ready. A step then looks at every ready task of that priority.
+    pub fn take_turns_by_number(&mut self) {
+        self.state.tasks.take_turns_by_number();
+    }
+
     /// The state that the driver and all tasks share.
     #[inline]
     pub fn shared(&self) -> &S {

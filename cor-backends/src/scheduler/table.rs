@@ -33,6 +33,8 @@ pub struct Table(RefCell<Tasks>);
 struct Tasks {
     ready: PriorityQueue<Entry>,
     paused: Option<Front>,
+    /// While turns go by number: the number after that of the last task to get one.
+    next_number: Option<usize>,
     /// Has a place for every number that was ever used.
     blocked: Vec<Option<Entry>>,
     free: BinaryHeap<Reverse<usize>>,
@@ -70,6 +72,23 @@ impl Turn<'_> {
 }
 
 impl Tasks {
+    #[inline(always)]
+    fn front(&mut self) -> Option<Front> {
+        match self.next_number {
+            _ if self.paused.is_some() => self.paused.take(),
+            Some(first) => self.front_by_number(first),
+            None => self.ready.front(),
+        }
+    }
+
+    #[cold]
+    fn front_by_number(&mut self, first: usize) -> Option<Front> {
+        // Numbers below `first` wrap round to the far end.
+        let front = self.ready.least_to_front(|entry| entry.id.wrapping_sub(first))?;
+        self.next_number = Some(self.ready.get_mut(front).id + 1);
+        Some(front)
+    }
+
     fn block(&mut self, id: usize, front: Front) {
         self.blocked[id] = Some(self.ready.remove(front));
     }
@@ -92,6 +111,10 @@ impl Table {
         tasks.ready.push(priority, Entry { body: Some(body), id, priority });
     }
 
+    pub fn take_turns_by_number(&self) {
+        self.0.borrow_mut().next_number.get_or_insert(0);
+    }
+
     fn remove(&self, front: Front) {
         let tasks = &mut *self.0.borrow_mut();
         tasks.free.push(Reverse(tasks.ready.remove(front).id));
@@ -101,7 +124,7 @@ impl Table {
     #[inline(always)]
     pub fn next(&self) -> Option<(Turn<'_>, Body)> {
         let tasks = &mut *self.0.borrow_mut();
-        let front = if tasks.paused.is_some() { tasks.paused.take() } else { tasks.ready.front() }?;
+        let front = tasks.front()?;
         let entry = tasks.ready.get_mut(front);
         let body = entry.body.take()?;
         Some((Turn { table: self, front, id: entry.id }, body))

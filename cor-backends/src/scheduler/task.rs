@@ -2,8 +2,8 @@
 
 use super::state::{Loan, State};
 use super::table::Reason;
-use crate::TaskOptions;
 use crate::join::{self, Claim, JoinError};
+use crate::{Backend, TaskOptions};
 use std::{fmt, io};
 
 /// A running task's way to suspend itself and to reach its [`Scheduler`](super::Scheduler).
@@ -99,12 +99,16 @@ impl<S> fmt::Debug for Task<S> {
 #[inline]
 pub(super) fn spawn<S: Send + 'static, T: Send + 'static>(
     state: &State<S>,
-    options: TaskOptions,
+    mut options: TaskOptions,
     body: impl FnOnce(&Task<S>) -> T + Send + 'static,
 ) -> io::Result<JoinHandle<T>> {
     let Some(id) = state.tasks.lowest_free() else {
         return Err(io::Error::other("cannot spawn a task while its scheduler is being dropped"));
     };
+    if state.backend == Backend::Pthread {
+        // A debugger lists the threads, and only their names tell them apart.
+        options.name.get_or_insert_with(|| format!("task {id}"));
+    }
     let (mut promise, claim) = join::pair();
     state.add(options, move |loan| {
         let task = Task { id, loan };

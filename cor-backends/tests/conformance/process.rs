@@ -128,6 +128,7 @@ on_every_backend! {
         }
         let action = || {
             report_crashes(1);
+            explain_crashes(|_, out| _ = writeln!(out, "replaced"));
             explain_crashes(|address, out| {
                 use_stack(200 * 1024);
                 // SAFETY: `dladdr` only fills in the structure.
@@ -269,6 +270,16 @@ fn a_thread_is_named_after_its_coroutine() {
             Coroutine::<(), (), _>::with_options(Backend::Pthread, TaskOptions::new().name(name), read);
         assert_eq!(coroutine.unwrap().resume(()), Resumed::Finished(format!("{expected}\n")));
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_thread_of_an_unnamed_task_has_its_number() {
+    let mut scheduler = cor_backends::Scheduler::new(Backend::Pthread, ()).unwrap();
+    let read = |_: &_| std::fs::read_to_string("/proc/thread-self/comm").unwrap();
+    let tasks = [(); 2].map(|()| scheduler.spawn(TaskOptions::new(), read).unwrap());
+    scheduler.run();
+    assert_eq!(tasks.map(|task| task.into_result().unwrap()), ["task 0\n", "task 1\n"]);
 }
 
 #[cfg(has_native)]

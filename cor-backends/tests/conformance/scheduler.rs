@@ -26,12 +26,15 @@ enum Action {
 }
 
 /// The rules, as a list that is searched for the most urgent task. Returns the steps until it is idle.
-fn model(programs: &[(u8, Vec<Action>)]) -> Vec<Step> {
+fn model(programs: &[(u8, Vec<Action>)], by_number: bool) -> Vec<Step> {
     let mut left: Vec<_> = programs.iter().map(|program| program.1.iter()).collect();
     let mut ready: Vec<usize> = (0..programs.len()).collect();
     let (mut blocked, mut steps) = (Vec::new(), Vec::new());
-    while let Some(place) = (0..ready.len()).min_by_key(|&place| programs[ready[place]].0) {
+    let mut last_id = None;
+    let rank = |id: usize, last_id| (programs[id].0, by_number.then_some((Some(id) <= last_id, id)));
+    while let Some(place) = (0..ready.len()).min_by_key(|&place| rank(ready[place], last_id)) {
         let id = ready.remove(place);
+        last_id = Some(id);
         let last = loop {
             match left[id].next() {
                 Some(Action::Wake(other)) => ready.extend(blocked.extract_if(.., |id| id == other)),
@@ -65,15 +68,18 @@ on_every_backend! {
             3 => (0..7usize).prop_map(Action::Wake),
         ];
         let program = (prop::sample::select(vec![0u8, 32, 32, 63]), prop::collection::vec(action, 0..12));
-        let config = ProptestConfig { cases: 40, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() };
-        let check = |programs: Vec<(u8, Vec<Action>)>| {
+        let config = ProptestConfig { cases: 80, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() };
+        let check = |(programs, by_number): (Vec<(u8, Vec<Action>)>, bool)| {
             let mut scheduler = Scheduler::new(backend, ()).unwrap();
+            if by_number {
+                scheduler.take_turns_by_number();
+            }
             for (level, actions) in programs.clone() {
                 let body = |task: &Task| actions.into_iter().for_each(|action| perform(task, action));
                 scheduler.spawn(options().priority(Priority::new(level)), body).unwrap();
             }
             let mut unfinished = programs.len();
-            for expected in model(&programs) {
+            for expected in model(&programs, by_number) {
                 prop_assert!(scheduler.has_ready());
                 prop_assert_eq!(scheduler.step(), expected);
                 unfinished -= usize::from(matches!(expected, Step::Finished(_)));
@@ -83,7 +89,7 @@ on_every_backend! {
             prop_assert_eq!(scheduler.step(), Step::Idle);
             Ok(())
         };
-        TestRunner::new(config).run(&prop::collection::vec(program, 0..7), check).unwrap();
+        TestRunner::new(config).run(&(prop::collection::vec(program, 0..7), any::<bool>()), check).unwrap();
     }
 
     fn a_new_task_takes_the_lowest_number_and_waits_for_its_parent(backend) {
