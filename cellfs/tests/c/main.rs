@@ -4,6 +4,7 @@
 mod api;
 mod bad_input;
 mod building;
+mod cache;
 mod examples;
 mod semantics;
 mod support;

@@ -28,6 +28,8 @@ const FILES: &[(&str, &str)] = &embed![
 pub(super) const COMPILE_FLAGS: &[&str] = &[
     "-O2",
     "-fPIC",
+    // Lines, for messages. They are read only when one is needed.
+    "-g1",
     // A global called `index` is the program's own, not libc's.
     "-fvisibility=hidden",
     // The language of 2007: `()` is no prototype, `inline` emits a body, `int x;` may be repeated.
@@ -65,6 +67,15 @@ fn makefile() -> String {
         COMPILE_FLAGS.join(" "),
         LINK_FLAGS.join(" ")
     )
+}
+
+/// Writes our files into the empty `folder` of one build.
+pub(super) fn write_for_build(folder: &Path) -> Result<()> {
+    FILES.iter().try_for_each(|(name, text)| {
+        let path = folder.join(name);
+        let made = path.parent().map_or(Ok(()), fs::create_dir_all);
+        made.and_then(|()| fs::write(&path, text)).map_err(describe("write", &path))
+    })
 }
 
 /// Writes the headers, the library's source and `cellfs.mk` into `folder`, making it if need be.

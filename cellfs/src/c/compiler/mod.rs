@@ -1,8 +1,11 @@
 //! Runs the user's C compiler: once for each file, and then to link.
 
+mod attempt;
+mod cache;
 mod command;
 mod diagnosis;
 mod headers;
+mod lines;
 mod repairs;
 mod sources;
 
@@ -13,29 +16,38 @@ use super::files::{describe, scratch_folder};
 use super::source;
 use super::variant::{Additions, Variant};
 use crate::Result;
+use attempt::Attempt;
+use cache::Key;
 use command::{compiler, run};
 use diagnosis::Diagnosis;
 use headers::LINK_FLAGS;
 use repairs::Repairs;
-use std::fs;
+use std::ffi::OsStr;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::OnceLock;
+use std::{fs, thread};
 
 /// Makes a shared library of `sources`. The compiler's messages go to standard error as they are.
 pub(super) fn compile(sources: &Sources, variant: Variant, show_messages: bool) -> Result<Vec<u8>> {
     let scratch = scratch_folder()?;
     let build = Build {
         sources,
+        variant,
         additions: variant.additions(command::is_clang()?),
         folder: scratch.path(),
         show_messages,
+        libraries: OnceLock::new(),
     };
-    write_headers(build.folder)?;
-    let libraries = [sources.front_end.library].into_iter().chain(build.additions.libraries.iter().copied());
-    let libraries = libraries.map(|name| build.library(name)).collect::<Result<Vec<_>>>()?;
-
-    let attempt = build.program_with_repairs(&libraries)?;
+    headers::write_for_build(build.folder)?;
+    let attempt = thread::scope(|scope| {
+        scope.spawn(|| build.libraries().is_ok());
+        build.program_with_repairs()
+    });
+    // A compiler that fails on our own files is the better explanation.
+    build.libraries()?;
+    let attempt = attempt?;
     build.show(&attempt.messages);
     if attempt.failed {
         let reason = Diagnosis::new(&attempt.messages).reason();
@@ -47,27 +59,13 @@ pub(super) fn compile(sources: &Sources, variant: Variant, show_messages: bool) 
 
 const NOT_LINKED: &str = "the compiler linked no program; leave out flags such as -E, -S and -c";
 
-/// What the commands of one try have said so far.
-#[derive(Default)]
-struct Attempt {
-    messages: Vec<u8>,
-    failed: bool,
-}
-
-impl Attempt {
-    fn run(&mut self, command: &mut Command) -> Result<()> {
-        let output = run(command)?;
-        self.messages.extend([output.stdout, output.stderr].concat());
-        self.failed |= !output.status.success();
-        Ok(())
-    }
-}
-
 struct Build<'a> {
     sources: &'a Sources,
+    variant: Variant,
     additions: Additions,
     folder: &'a Path,
     show_messages: bool,
+    libraries: OnceLock<Result<Vec<PathBuf>, String>>,
 }
 
 impl Build<'_> {
@@ -82,13 +80,23 @@ impl Build<'_> {
         }
     }
 
+    /// The objects of our own files. They are compiled once, while the user's are.
+    fn libraries(&self) -> Result<&[PathBuf]> {
+        let names =
+            [self.sources.front_end.library].into_iter().chain(self.additions.libraries.iter().copied());
+        let compile = || names.map(|name| self.library(name).map_err(|error| error.to_string())).collect();
+        self.libraries.get_or_init(compile).as_deref().map_err(|message| message.clone().into())
+    }
+
     /// Compiles one of our own files, out of the reach of the user's `-D` and `-Werror`.
     fn library(&self, name: &str) -> Result<PathBuf> {
         let source = self.folder.join(name);
         let object = source.with_extension("o");
         let (mut command, mut attempt) = (compiler()?, Attempt::default());
-        attempt
-            .run(command.args(&self.additions.library_flags).arg("-c").arg(source).arg("-o").arg(&object))?;
+        command.args(&self.additions.library_flags).args(["-g0", "-c"]).arg(source).arg("-o").arg(&object);
+        attempt.unless_cached(Key::new(&command, self.folder), &object, |attempt, list_inputs| {
+            attempt.run(command.args(list_inputs))
+        })?;
         if !attempt.failed && object.exists() {
             return Ok(object);
         }
@@ -98,11 +106,11 @@ impl Build<'_> {
     }
 
     /// Tries again for as long as the errors are ones that the tools of 2007 would not have given.
-    fn program_with_repairs(&self, libraries: &[PathBuf]) -> Result<Attempt> {
+    fn program_with_repairs(&self) -> Result<Attempt> {
         let mut repairs = Repairs::default();
-        let mut attempt = self.program(&repairs, libraries)?;
+        let mut attempt = self.program(&repairs)?;
         while attempt.failed && repairs.extend(&Diagnosis::new(&attempt.messages)) {
-            let repaired = self.program(&repairs, libraries)?;
+            let repaired = self.program(&repairs)?;
             if repaired.failed && Repairs::are_blamed_in(&repaired.messages) {
                 break;
             }
@@ -111,7 +119,7 @@ impl Build<'_> {
         Ok(attempt)
     }
 
-    fn program(&self, repairs: &Repairs, libraries: &[PathBuf]) -> Result<Attempt> {
+    fn program(&self, repairs: &Repairs) -> Result<Attempt> {
         repairs.wrap_libc_headers(self.folder)?;
         let mut attempt = Attempt::default();
         let mut objects = Vec::new();
@@ -122,13 +130,20 @@ impl Build<'_> {
             });
         }
         if !attempt.failed {
-            // The user's flags may name further sources, so linking gets what compiling does.
-            let mut link = self.compiler_for_sources(repairs)?;
-            link.args(objects).args(libraries).args(&self.sources.flags);
-            attempt
-                .run(link.args(&self.additions.link_flags).args(LINK_FLAGS).arg("-o").arg(self.output()))?;
+            objects.extend_from_slice(self.libraries()?);
+            self.link(&objects, repairs, &mut attempt)?;
         }
         Ok(attempt)
+    }
+
+    fn link(&self, objects: &[PathBuf], repairs: &Repairs, attempt: &mut Attempt) -> Result<()> {
+        // The user's flags may name further sources, so linking gets what compiling does.
+        let mut link = self.compiler_for_sources(repairs)?;
+        link.args(objects).args(&self.sources.flags);
+        link.args(&self.additions.link_flags).args(LINK_FLAGS).arg("-o").arg(self.output());
+        let key = Key::new(&link, self.folder).filter(|_| !self.sources.flags_may_name_inputs());
+        let key = key.and_then(|key| key.with_contents_of(objects));
+        attempt.unless_cached(key, &self.output(), |attempt, _| attempt.run(&mut link))
     }
 
     /// Compiles the program's source number `index`, and returns where the object is if that worked.
@@ -140,14 +155,28 @@ impl Build<'_> {
         attempt: &mut Attempt,
     ) -> Result<PathBuf> {
         let object = self.folder.join(format!("{index}.o"));
-        let command = || -> Result<Command> {
-            let mut command = self.compiler_for_sources(repairs)?;
-            command.args(&self.additions.program_flags).args(self.sources.compile_flags());
-            Ok(command)
-        };
+        let key = Key::new(&self.compiler_for_object(repairs)?, self.folder);
+        let key =
+            key.and_then(|key| key.for_users_source((&path, repairs.hoist_literals, self.variant.bits())));
+        attempt.unless_cached(key, &object, |attempt, list_inputs| {
+            self.translate(&path, &object, repairs, list_inputs, attempt)
+        })?;
+        Ok(object)
+    }
+
+    fn translate(
+        &self,
+        path: &Path,
+        object: &Path,
+        repairs: &Repairs,
+        list_inputs: &[&OsStr],
+        attempt: &mut Attempt,
+    ) -> Result<()> {
+        let command = || self.compiler_for_object(repairs);
         // If this fails, compiling says why.
         let expanded = object.with_extension("i");
-        let preprocessed = run(command()?.args(["-E", "-xc"]).arg(&path).arg("-o").arg(&expanded))?;
+        let preprocessed =
+            run(command()?.args(list_inputs).args(["-E", "-xc"]).arg(path).arg("-o").arg(&expanded))?;
         let text = fs::read(&expanded).ok().filter(|_| preprocessed.status.success());
         let mut compile = command()?;
         if let Some(repaired) = text.and_then(|text| source::repair(&text, repairs.hoist_literals)) {
@@ -159,12 +188,19 @@ impl Build<'_> {
         } else {
             compile.arg("-xc").arg(path);
         }
-        attempt.run(compile.arg("-c").arg("-o").arg(&object))?;
-        match attempt.failed || fs::read(&object).is_ok_and(|bytes| object::FileKind::parse(&*bytes).is_ok())
-        {
-            true => Ok(object),
+        attempt.run(compile.arg("-c").arg("-o").arg(object))?;
+        lines::remove_notes(&mut attempt.messages);
+        match attempt.failed || fs::read(object).is_ok_and(|bytes| object::FileKind::parse(&*bytes).is_ok()) {
+            true => Ok(()),
             false => Err(NOT_LINKED.into()),
         }
+    }
+
+    fn compiler_for_object(&self, repairs: &Repairs) -> Result<Command> {
+        let mut command = self.compiler_for_sources(repairs)?;
+        command.args(lines::flags(self.folder)?);
+        command.args(&self.additions.program_flags).args(self.sources.compile_flags());
+        Ok(command)
     }
 
     fn compiler_for_sources(&self, repairs: &Repairs) -> Result<Command> {

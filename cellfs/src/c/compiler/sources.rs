@@ -35,6 +35,14 @@ impl Sources {
         })
     }
 
+    /// Whether linking may read files that the flags name, such as libraries.
+    pub(super) fn flags_may_name_inputs(&self) -> bool {
+        self.flags.iter().filter(|flag| *flag != "-lm").any(|flag| match flag.as_encoded_bytes() {
+            [b'-', b'l' | b'L' | b'T', ..] | [b'-', b'W', b'l', b',', ..] => true,
+            word => !word.starts_with(b"-"),
+        })
+    }
+
     /// The flags without the further sources and libraries among them, which only linking takes.
     pub(super) fn compile_flags(&self) -> impl Iterator<Item = &OsString> {
         let is_input = |index: usize| {

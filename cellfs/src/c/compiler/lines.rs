@@ -1,0 +1,46 @@
+//! The flags that let a return address tell which line made a call.
+
+use super::command;
+use crate::Result;
+use std::ffi::OsString;
+use std::path::Path;
+
+const GCC_FLAGS: &[&str] = &[
+    // A call in last place would become a jump. Unlike `-fno-optimize-sibling-calls`, this still lets a
+    // function that ends by calling itself become a loop, as spu-gcc does.
+    "-fdisable-tree-tailc",
+    // Equal calls on different lines would become one.
+    "-fno-crossjumping",
+    "-fno-tree-tail-merge",
+    "-fno-ipa-icf",
+];
+
+/// Likewise. `CELLFS_CALL`, in the prelude, keeps our calls from becoming jumps.
+const CLANG_FLAGS: &[&str] = &[
+    "-mllvm",
+    "-enable-tail-merge=false",
+    "-mllvm",
+    "-simplifycfg-hoist-common=false",
+    "-mllvm",
+    "-simplifycfg-sink-common=false",
+];
+
+/// gcc's remark on the first of its flags, which nothing turns off.
+const NOTE: &[u8] = b"tree-tailc";
+
+/// `headers` is the folder that holds ours. Its name differs each time, so the program does not record it.
+pub(super) fn flags(headers: &Path) -> Result<Vec<OsString>> {
+    let own = match command::version()? {
+        version if version.contains("Free Software Foundation") => GCC_FLAGS,
+        _ if command::is_clang()? => CLANG_FLAGS,
+        _ => &[],
+    };
+    let rename =
+        ["-fdebug-prefix-map=".as_ref(), headers.as_os_str(), "=/cellfs".as_ref()].into_iter().collect();
+    Ok(own.iter().map(OsString::from).chain([rename]).collect())
+}
+
+pub(super) fn remove_notes(messages: &mut Vec<u8>) {
+    let lines = messages.split_inclusive(|&byte| byte == b'\n');
+    *messages = lines.filter(|line| memchr::memmem::find(line, NOTE).is_none()).flatten().copied().collect();
+}
