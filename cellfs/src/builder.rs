@@ -2,7 +2,7 @@
 
 use crate::client::Limits;
 use crate::export::Outputs;
-use crate::listen::Served;
+use crate::listen::{Listening, Served};
 use crate::server::{self, Server};
 use crate::{Backend, Driver, Error, ErrorKind, Machine, Model, Result, SignalMode};
 use parking_lot::Mutex;
@@ -23,6 +23,7 @@ pub struct Builder {
     pub(crate) root: Option<PathBuf>,
     pub(crate) arg: u64,
     pub(crate) debug: bool,
+    pub(crate) listening: Listening,
     pub(crate) stdout: Box<dyn Write + Send>,
     pub(crate) stderr: Box<dyn Write + Send>,
     pub(crate) outputs: Outputs,
@@ -47,6 +48,7 @@ impl Machine {
             root: None,
             arg: 0,
             debug: false,
+            listening: Listening::default(),
             stdout: Box::new(std::io::stdout()),
             stderr: Box::new(std::io::stderr()),
             outputs: Outputs::default(),
@@ -81,6 +83,12 @@ impl Builder {
         arg(number: u64) => arg = number;
         /// Whether to print each 9P message of a run on standard error.
         debug(on: bool) => debug = on;
+        /// Whether to take the clients of [`Machine::listen`] for mounts: a rename then replaces its
+        /// target, and nothing is removed through a link to a directory. Off by default.
+        for_mount(on: bool) => listening.for_mount = on;
+        /// Whether [`Machine::listen`] polls for up to 150 µs for a lone, quick client's next request
+        /// before it sleeps. That answers sooner and takes more processor time. On by default.
+        polling(on: bool) => listening.polling = on;
         /// What things cost under the timed driver.
         model(model: Model) => config.model = model;
         /// Any value but 0 selects the timed driver and varies, repeatably, the order that the hardware
@@ -119,13 +127,20 @@ impl Builder {
             }
         }
         self.outputs.check_paths()?;
-        let Self { config, limits, root, arg, debug, stdout, stderr, outputs } = self;
+        let Self { config, limits, root, arg, debug, listening, stdout, stderr, outputs } = self;
         let root_given = root.is_some();
         let root = Some(root.unwrap_or_else(|| ".".into()));
-        let server = Server::new(server::Config { root, memory: MemoryLimit::new(memory), stdout, stderr })
-            .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
-        let served =
-            Served { server: Arc::new(Mutex::new(server)), root_given, debug, listeners: Arc::default() };
+        let Listening { for_mount, polling } = listening;
+        let server =
+            Server::new(server::Config { root, memory: MemoryLimit::new(memory), for_mount, stdout, stderr })
+                .map_err(|error| Error::new(ErrorKind::Config, error.to_string()))?;
+        let served = Served {
+            server: Arc::new(Mutex::new(server)),
+            root_given,
+            debug,
+            polling,
+            listeners: Arc::default(),
+        };
         Ok(Machine::new(config, limits, arg, served, outputs))
     }
 }

@@ -75,6 +75,12 @@ pub struct RunFlags {
     /// Allow a --listen address that is not loopback. There is no authentication
     #[arg(long, requires = "listen", help_heading = MACHINE)]
     allow_remote: bool,
+    /// For Linux's mount: a rename replaces its target, and nothing is removed through a link
+    #[arg(long, requires = "listen", help_heading = MACHINE)]
+    for_mount: bool,
+    /// Let --listen sleep between a client's requests: slower answers, less processor time
+    #[arg(long, requires = "listen", help_heading = MACHINE)]
+    no_polling: bool,
 
     /// Run in virtual time: repeat exactly, and predict time on a Cell
     #[arg(long, help_heading = TIMING)]
@@ -175,6 +181,8 @@ impl RunFlags {
             .check(self.check)
             .portable(self.portable)
             .debug(self.debug)
+            .for_mount(self.for_mount)
+            .polling(!self.no_polling)
             .trace(self.trace.is_some() || self.html.is_some());
         if self.timed || self.seed.is_some() || !self.model.is_empty() {
             builder = builder.driver(Driver::Timed);

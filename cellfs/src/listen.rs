@@ -1,7 +1,7 @@
 //! Serves a machine's files to 9P clients outside it.
 
 use crate::Result;
-use crate::net::{BoundAddress, Endpoint, Socket};
+use crate::net::{BoundAddress, Endpoint, Options, Socket};
 use crate::server::Server;
 use cor_backends::mn::Runtime;
 use parking_lot::Mutex;
@@ -23,12 +23,25 @@ pub struct Listener {
     _runtime: Runtime,
 }
 
+/// How a machine treats the clients of its listeners.
+pub(crate) struct Listening {
+    pub for_mount: bool,
+    pub polling: bool,
+}
+
+impl Default for Listening {
+    fn default() -> Self {
+        Self { for_mount: false, polling: true }
+    }
+}
+
 /// A machine's server, as its listeners see it.
 pub(crate) struct Served {
     pub server: Arc<Mutex<Server>>,
     /// Whether the machine was given a root, without which clients see no host files.
     pub root_given: bool,
     pub debug: bool,
+    pub polling: bool,
     /// How many sockets serve it. While any does, waiting on a pipe is no deadlock.
     pub listeners: Arc<AtomicUsize>,
 }
@@ -36,7 +49,9 @@ pub(crate) struct Served {
 impl Listener {
     pub(crate) fn new(served: &Served, address: &str, allow_remote: bool) -> Result<Self> {
         let (socket, bound) = Socket::bind(address, allow_remote)?;
-        let endpoint = Endpoint::new(served.server.clone(), served.root_given, served.debug);
+        let options =
+            Options { host_devices: served.root_given, debug: served.debug, polling: served.polling };
+        let endpoint = Endpoint::new(served.server.clone(), options);
         let runtime = endpoint.clone().serve(socket)?;
         let listeners = served.listeners.clone();
         listeners.fetch_add(1, Ordering::SeqCst);

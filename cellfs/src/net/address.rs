@@ -2,7 +2,7 @@
 
 use crate::{Error, ErrorKind, Result};
 use cor_backends::mn::net::{TcpListener, UnixListener};
-use socket2::{Domain, SockAddr, Type};
+use socket2::{Domain, SockAddr, SockRef, Type};
 use std::fs::{self, Permissions};
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -10,7 +10,9 @@ use std::os::fd::OwnedFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-const BACKLOG: i32 = 1024;
+/// How many clients may wait to be accepted. The system cuts this down to its own limit. A TCP client
+/// that finds no room tries again only after a second.
+const BACKLOG: i32 = i32::MAX;
 
 pub(crate) enum Socket {
     Tcp(TcpListener),
@@ -63,6 +65,7 @@ fn resolve(address: &str, allow_remote: bool) -> Result<Vec<SocketAddr>> {
 
 fn bind_tcp(addresses: &[SocketAddr]) -> io::Result<(Socket, BoundAddress)> {
     let listener = TcpListener::bind(addresses)?;
+    SockRef::from(&listener).listen(BACKLOG)?;
     let address = listener.local_addr()?.to_string();
     Ok((Socket::Tcp(listener), BoundAddress { address, file: None }))
 }
@@ -109,5 +112,16 @@ fn only_loopback_needs_no_flag() {
     }
     for address in ["0.0.0.0:1", "[::]:1", "192.0.2.1:1"] {
         assert!(resolve(address, false).is_err() && resolve(address, true).is_ok(), "{address}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_burst_of_clients_can_wait_to_be_accepted() {
+    let system_limit = fs::read_to_string("/proc/sys/net/core/somaxconn").unwrap().trim().parse().unwrap();
+    let (_never_accepting, bound) = Socket::bind("127.0.0.1:0", false).unwrap();
+    let address = bound.address.parse().unwrap();
+    for _ in 0..600.min(system_limit) {
+        std::net::TcpStream::connect_timeout(&address, std::time::Duration::from_secs(20)).unwrap();
     }
 }

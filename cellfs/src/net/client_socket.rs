@@ -73,16 +73,6 @@ struct ClientSocket<S> {
     sending: sync::Mutex<Vec<Bytes>>,
 }
 
-/// Frees all that the client held when it is dropped, so also when the listener stops.
-struct Registration<'a, S: Stream>(&'a ClientSocket<S>, ConnectionId);
-
-impl<S: Stream> Drop for Registration<'_, S> {
-    fn drop(&mut self) {
-        self.0.slot.endpoint.server.lock().disconnect(self.1);
-        hang_up(&self.0.stream);
-    }
-}
-
 fn hang_up(stream: &impl AsFd) {
     let _ = SockRef::from(stream).shutdown(Shutdown::Both);
 }
@@ -109,7 +99,11 @@ where
         queue.replies.push(reply.data);
     };
     let id = socket.slot.endpoint.server.lock().connect(peer, Box::new(deliver));
-    let _registration = Registration(&socket, id);
+    // Also when the listener stops, which unwinds this thread.
+    scopeguard::defer! {
+        socket.slot.endpoint.server.lock().disconnect(id);
+        hang_up(&socket.stream);
+    }
     socket.read_requests(id)
 }
 
@@ -120,9 +114,14 @@ where
     fn read_requests(&self, id: ConnectionId) -> io::Result<()> {
         self.stream.limit_reads(Some(GREETING))?;
         let (mut buffer, mut filled) = (vec![0; FIRST_BUFFER], 0);
-        let mut reader = PollingReader::default();
+        let endpoint = &self.slot.endpoint;
+        let mut poller = endpoint.options.polling.then(PollingReader::default);
         loop {
-            match reader.read(&self.stream, &mut buffer[filled..], &self.slot.endpoint.activity)? {
+            let read = match &mut poller {
+                Some(poller) => poller.read(&self.stream, &mut buffer[filled..], &endpoint.activity),
+                None => (&self.stream).read(&mut buffer[filled..]),
+            };
+            match read? {
                 0 => return Ok(()),
                 count => filled += count,
             }

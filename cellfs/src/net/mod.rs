@@ -12,7 +12,7 @@ use cor_backends::mn::{self, Runtime};
 use parking_lot::Mutex;
 use std::io::{self, Read, Write};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 const MAX_CONNECTIONS: usize = 256;
@@ -20,11 +20,20 @@ const MAX_MESSAGE: u32 = 256 * 1024;
 /// Requests take turns at the server's lock, so more workers would only wait for it.
 const MAX_WORKERS: usize = 4;
 
+/// How a socket serves its clients.
+#[derive(Clone, Copy)]
+pub(crate) struct Options {
+    /// Whether they see `u`, `U` and `R`.
+    pub host_devices: bool,
+    pub debug: bool,
+    /// Whether to stay awake for a quick client's next request.
+    pub polling: bool,
+}
+
 /// The server as one listening socket offers it. That socket's threads share this.
 pub(crate) struct Endpoint {
     server: Arc<Mutex<Server>>,
-    host_devices: bool,
-    debug: Arc<AtomicBool>,
+    options: Options,
     connections: AtomicUsize,
     /// Counts the batches of replies that have gone to clients.
     activity: AtomicUsize,
@@ -42,9 +51,9 @@ impl Drop for ConnectionSlot {
 }
 
 impl Endpoint {
-    pub fn new(server: Arc<Mutex<Server>>, host_devices: bool, debug: bool) -> Arc<Self> {
+    pub fn new(server: Arc<Mutex<Server>>, options: Options) -> Arc<Self> {
         let (connections, activity) = Default::default();
-        Arc::new(Self { server, host_devices, debug: Arc::new(debug.into()), connections, activity })
+        Arc::new(Self { server, options, connections, activity })
     }
 
     /// Serves `socket` until the runtime is dropped.
@@ -70,9 +79,9 @@ impl Endpoint {
                     let peer = Peer {
                         label: format!("client {number}"),
                         max_message: MAX_MESSAGE,
-                        host_devices: self.host_devices,
+                        host_devices: self.options.host_devices,
                         remote: true,
-                        debug: self.debug.clone(),
+                        debug: Arc::new(self.options.debug.into()),
                     };
                     mn::spawn(move || client_socket::serve(slot, peer, stream));
                 }

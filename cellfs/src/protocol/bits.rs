@@ -3,6 +3,7 @@
 pub(crate) const READ: u8 = 0;
 pub(crate) const WRITE: u8 = 1;
 pub(crate) const READ_WRITE: u8 = 2;
+const EXECUTE: u8 = 3;
 pub(crate) const EXCLUSIVE: u8 = 4;
 pub(crate) const TRUNCATE: u8 = 0x10;
 pub(crate) const REMOVE_ON_CLOSE: u8 = 0x40;
@@ -24,4 +25,8 @@ pub(crate) fn reads(mode: u8) -> bool {
 
 pub(crate) fn writes(mode: u8) -> bool {
     matches!(mode & 3, WRITE | READ_WRITE)
+}
+
+pub(crate) fn executes(mode: u8) -> bool {
+    mode & 3 == EXECUTE
 }

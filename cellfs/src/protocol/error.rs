@@ -60,6 +60,7 @@ impl From<io::Error> for Error {
             (_, Some(libc::EBADF)) => Self::BAD_FID,
             (_, Some(libc::EMFILE | libc::ENFILE)) => Self::TOO_MANY_FILES,
             (_, Some(libc::ELOOP)) => Self("Too many levels of symbolic links"),
+            (ErrorKind::CrossesDevices, _) => Self("Invalid cross-device link"),
             (ErrorKind::ExecutableFileBusy, _) => Self("Text file busy"),
             (ErrorKind::OutOfMemory, _) => Self("Cannot allocate memory"),
             (ErrorKind::QuotaExceeded, _) => Self("Disk quota exceeded"),

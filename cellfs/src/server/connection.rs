@@ -65,6 +65,8 @@ impl Connections {
 
 pub(super) struct Connection {
     pub peer: Peer,
+    /// Whether the client is taken for a mount, whose users expect POSIX's rules where 9P has others.
+    pub is_mount: bool,
     replies: Box<dyn FnMut(Message) + Send>,
     trace: Output,
     /// The largest message, as agreed by Tversion.
@@ -92,8 +94,9 @@ pub(super) enum State {
 }
 
 impl Connection {
-    pub fn new(peer: Peer, replies: Box<dyn FnMut(Message) + Send>, trace: Output) -> Self {
+    pub fn new(peer: Peer, is_mount: bool, replies: Box<dyn FnMut(Message) + Send>, trace: Output) -> Self {
         Self {
+            is_mount,
             replies,
             trace,
             msize: peer.max_message,

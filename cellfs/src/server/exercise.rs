@@ -144,9 +144,10 @@ pub fn exercise(input: &[u8]) {
         fs::write(root.join("b"), [1; 5000]).expect("a host file");
         std::os::unix::fs::symlink("..", root.join("link")).expect("a link");
     }
-    let memory = MemoryLimit::new(MEMORY);
+    let (memory, for_mount) = (MemoryLimit::new(MEMORY), input.byte() % 2 == 1);
     let (stdout, stderr) = (Box::new(io::sink()), Box::new(io::sink()));
-    let mut server = Server::new(Config { root, memory: memory.clone(), stdout, stderr }).expect("a server");
+    let mut server =
+        Server::new(Config { root, memory: memory.clone(), for_mount, stdout, stderr }).expect("a server");
     let mut clients = [(); 3].map(|()| Client::connect(&mut server));
     while !input.0.is_empty() {
         clients.iter_mut().for_each(|client| client.check(&mut server));

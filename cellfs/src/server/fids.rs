@@ -1,7 +1,7 @@
 //! The life of a fid: attach, walk, open or create, and clunk or remove.
 
 use super::connection::{Connection, Fid, State};
-use super::devices::{Access, File, Info};
+use super::devices::{Access, File, Info, MAY_EXECUTE};
 use super::limits;
 use super::listing::Listing;
 use super::tree::{Place, Tree, View};
@@ -64,8 +64,11 @@ pub(super) fn walk(
     }
     let mut qids = Vec::with_capacity(names.len());
     for name in names {
-        let in_directory = qid.ty.contains(FileType::DIRECTORY);
-        match if in_directory { tree.step(&place, name, view) } else { Err(Error::NOT_DIRECTORY) } {
+        let step = match qid.ty.contains(FileType::DIRECTORY) {
+            true => tree.step(&place, name, view),
+            false => Err(tree.stat(&place).map_or(Error::NOT_DIRECTORY, |info| info.not_a_directory())),
+        };
+        match step {
             Ok((next, info)) => (qid, place) = (next.qid(&info), next),
             Err(error) if qids.is_empty() => return Err(error),
             // A short Rwalk tells how far it got, and leaves both fids as they were.
@@ -92,14 +95,21 @@ fn open_existing(
     mode: u8,
 ) -> Result<Opened> {
     let access = access(mode, info.mode)?;
+    if let Some(error) = info.broken_link {
+        return Err(error);
+    }
+    if bits::executes(mode) {
+        info.permit(MAY_EXECUTE)?;
+    }
     if info.is_directory() {
+        tree.permit_listing(&place)?;
         return finish_open(tree, client, number, place, None, mode);
     }
     if info.mode & DMEXCL != 0 && tree.open_counts.contains_key(&place.qid(info).path) {
         return Err(Error::BUSY);
     }
     check_host_files(tree, client, &place)?;
-    let file = tree.device(&place)?.open(&place.path, access)?;
+    let file = tree.open(&place, info, access, client.peer.remote)?;
     finish_open(tree, client, number, place, Some((file, access)), mode)
 }
 
@@ -114,7 +124,7 @@ pub(super) fn create(
     let directory = client.walked_fid(number)?.place.clone();
     let parent = tree.stat(&directory)?;
     if !parent.is_directory() {
-        return Err(Error::NOT_DIRECTORY);
+        return Err(parent.not_a_directory());
     }
     let place = directory.join(name)?;
     let is_directory = permissions & DMDIR != 0;
@@ -193,14 +203,19 @@ pub(super) fn clunk(
             }
         }
     }
-    let removed = if unwanted { remove_file(tree, &place, qid) } else { Ok(()) };
+    let removed = if unwanted { remove_file(tree, &place, qid, client.is_mount) } else { Ok(()) };
     if remove { removed } else { Ok(()) }
 }
 
-fn remove_file(tree: &mut Tree, place: &Place, qid: Qid) -> Result<()> {
+fn remove_file(tree: &mut Tree, place: &Place, qid: Qid, is_mount: bool) -> Result<()> {
     if place.path.is_empty() {
         return Err(Error::DENIED);
     }
     tree.stat_same(place, qid)?;
-    tree.device(place)?.remove(&place.path)
+    let device = tree.device(place)?;
+    // 9P2000 has no links, so `rm -r` takes one for the directory that it leads to, and would empty that.
+    if is_mount && device.is_beneath_link(&place.path) {
+        return Err(Error::NOT_PERMITTED);
+    }
+    device.remove(&place.path)
 }

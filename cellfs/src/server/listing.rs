@@ -39,15 +39,21 @@ impl Listing {
     pub fn read(&mut self, tree: &Tree, at: (&Place, View), count: usize, reply: &mut Vec<u8>) -> Result<()> {
         let mut room = count;
         while let Some(name) = self.names.last() {
-            // A file that has gone since, or a link that leads nowhere, is left out.
-            if let Ok((place, info)) = tree.step(at.0, name, at.1) {
-                let entry =
-                    wire::encode(&tree::entry(name, &place, &info)).map_err(|_| Error::NAME_TOO_LONG)?;
-                if entry.len() > room {
-                    break;
+            match tree.step(at.0, name, at.1) {
+                Ok((place, info)) => {
+                    let entry =
+                        wire::encode(&tree::entry(name, &place, &info)).map_err(|_| Error::NAME_TOO_LONG)?;
+                    if entry.len() > room {
+                        break;
+                    }
+                    room -= entry.len();
+                    reply.extend_from_slice(&entry);
                 }
-                room -= entry.len();
-                reply.extend_from_slice(&entry);
+                // A directory that may be read but not searched must not pass for an empty one.
+                Err(error @ (Error::DENIED | Error::TOO_MANY_FILES)) if room == count => return Err(error),
+                Err(Error::DENIED | Error::TOO_MANY_FILES) => break,
+                // The file has gone since, or its path is too long to walk.
+                Err(_) => {}
             }
             self.names.pop();
         }

@@ -38,6 +38,8 @@ pub(crate) struct Config {
     /// Where host paths start. Without it there is no `#u`, `#U` or `#R`.
     pub root: Option<PathBuf>,
     pub memory: MemoryLimit,
+    /// Whether remote peers are mounts: their renames replace, and they remove nothing through a link.
+    pub for_mount: bool,
     pub stdout: Box<dyn Write + Send>,
     pub stderr: Box<dyn Write + Send>,
 }
@@ -50,6 +52,7 @@ pub(crate) struct Server {
     tree: Tree,
     connections: Connections,
     waiting: Waiting,
+    for_mount: bool,
     stderr: Output,
     scratch: SharedBuf,
 }
@@ -61,6 +64,7 @@ impl Server {
             tree: Tree::new(devices::all(config.root.as_deref(), &config.memory, stdout, stderr.clone())?),
             connections: Connections::default(),
             waiting: Waiting::default(),
+            for_mount: config.for_mount,
             stderr,
             scratch: SharedBuf::default(),
         })
@@ -68,7 +72,8 @@ impl Server {
 
     /// Adds a client. `replies` must not block, and may be called on behalf of any connection.
     pub fn connect(&mut self, peer: Peer, replies: Box<dyn FnMut(Message) + Send>) -> ConnectionId {
-        self.connections.add(Connection::new(peer, replies, self.stderr.clone()))
+        let is_mount = self.for_mount && peer.remote;
+        self.connections.add(Connection::new(peer, is_mount, replies, self.stderr.clone()))
     }
 
     /// Serves one whole frame.
@@ -180,7 +185,13 @@ impl Server {
             Tdata::Clunk { fid } => self.clunk(id, fid, false, stamp).map(|()| Rdata::clunk()),
             Tdata::Remove { fid } => self.clunk(id, fid, true, stamp).map(|()| Rdata::remove()),
             Tdata::Stat { fid } => stat::stat(tree, client.fid(fid)?),
-            Tdata::Wstat { fid, stat, .. } => stat::wstat(tree, &mut self.connections, id, fid, &stat),
+            Tdata::Wstat { fid, stat, .. } => {
+                // A pipe that is replaced ends, for those who wait on it.
+                if let Some(replaced) = stat::wstat(tree, &mut self.connections, id, fid, &stat)? {
+                    self.waiting.wake(&mut self.connections, tree, replaced);
+                }
+                Ok(Rdata::wstat())
+            }
             Tdata::Version { .. } | Tdata::Read { .. } | Tdata::Write { .. } => Err(Error::PROTOCOL),
         }
     }

@@ -1,8 +1,8 @@
 //! The name space: a root directory whose entries are the devices.
 
-use super::devices::{Device, Info, split};
+use super::devices::{Access, Device, File, Info, split};
 use crate::protocol::bits::DMDIR;
-use crate::protocol::devices::DeviceSpec;
+use crate::protocol::devices::{DeviceKind, DeviceSpec};
 use crate::protocol::error::{Error, Result};
 use crate::protocol::{MAX_NAME, MAX_PATH, stat};
 use ninep::sansio::protocol::{FileType, Qid, RawStat};
@@ -71,8 +71,36 @@ impl Tree {
         Ok(&mut *self.devices[place.device.ok_or(Error::DENIED)?].1)
     }
 
+    fn spec(&self, place: &Place) -> Option<DeviceSpec> {
+        place.device.map(|index| self.devices[index].0)
+    }
+
     pub fn is_host(&self, place: &Place) -> bool {
-        place.device.is_some_and(|index| self.devices[index].0.is_host())
+        self.spec(place).is_some_and(DeviceSpec::is_host)
+    }
+
+    /// Whether `place` is among files that pass data on and keep none, so that truncating means nothing.
+    pub fn is_stream(&self, place: &Place) -> bool {
+        self.spec(place).is_some_and(|spec| matches!(spec.kind, DeviceKind::Pipes | DeviceKind::Log))
+    }
+
+    /// Opens the file that `info` describes, for a client that may be `remote`.
+    pub fn open(
+        &mut self,
+        place: &Place,
+        info: &Info,
+        access: Access,
+        remote: bool,
+    ) -> Result<Box<dyn File>> {
+        // To a program `#R` is a private mapping, which needs only the right to read.
+        if remote && self.spec(place).is_some_and(|spec| spec.kind == DeviceKind::Overlay) {
+            info.permit(access.rights())?;
+        }
+        self.device(place)?.open(&place.path, access)
+    }
+
+    pub fn permit_listing(&self, place: &Place) -> Result<()> {
+        place.device.map_or(Ok(()), |index| self.devices[index].1.permit_listing(&place.path))
     }
 
     pub fn stat(&self, place: &Place) -> Result<Info> {
@@ -128,7 +156,7 @@ impl Tree {
 
     /// The path as programs write it, such as `#r/dir/x`.
     pub fn full_name(&self, place: &Place) -> String {
-        format!("#{}/{}", place.device.map_or("", |index| self.devices[index].0.letter), place.path)
+        format!("#{}/{}", self.spec(place).map_or("", |spec| spec.letter), place.path)
     }
 }
 

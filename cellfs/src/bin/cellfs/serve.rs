@@ -19,6 +19,12 @@ pub struct Serve {
     /// Allow an address that is not loopback. There is no authentication
     #[arg(long)]
     allow_remote: bool,
+    /// For Linux's mount: a rename replaces its target, and nothing is removed through a link
+    #[arg(long)]
+    for_mount: bool,
+    /// Sleep between a client's requests: slower answers, less processor time
+    #[arg(long)]
+    no_polling: bool,
     /// Serve the host's files beneath DIR too, as u, U and R
     #[arg(long, value_name = "DIR")]
     root: Option<PathBuf>,
@@ -38,7 +44,11 @@ impl Serve {
         // Before the socket exists, so that no interrupt can leave it behind.
         let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP])?;
 
-        let mut builder = Machine::builder().memory_limit(self.memory_limit).debug(self.debug);
+        let mut builder = Machine::builder()
+            .memory_limit(self.memory_limit)
+            .debug(self.debug)
+            .for_mount(self.for_mount)
+            .polling(!self.no_polling);
         if let Some(root) = self.root {
             builder = builder.root(root);
         }

@@ -46,7 +46,7 @@ fn refuse_single_run_flag(flag: Arg) -> Arg {
     match flag.get_id().as_str() {
         "json" | "trace" | "html" => flag.hide(true).value_parser(|_: &str| Err::<PathBuf, _>(WHY)),
         "listen" => flag.hide(true).value_parser(|_: &str| Err::<String, _>(WHY)),
-        "save" | "allow_remote" => flag.hide(true),
+        "save" | "allow_remote" | "for_mount" | "no_polling" => flag.hide(true),
         _ => flag,
     }
 }

@@ -1,6 +1,6 @@
 //! `#l`: standard output and standard error.
 
-use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result};
+use super::{Access, Attributes, DMDIR, Device, Error, File, Info, Result};
 use parking_lot::Mutex;
 use spe_sim::service::Stamp;
 use std::io::Write;
@@ -46,10 +46,14 @@ impl Device for Log {
         if access.write { Ok(Box::new(self.find(path)?.clone())) } else { Err(Error::DENIED) }
     }
 
-    /// A shell's `>` truncates and sets the time first, so those are accepted and ignored.
-    fn change(&mut self, _: &str, changes: Changes) -> Result<()> {
-        if changes.mode.is_some() { Err(Error::READ_ONLY) } else { Ok(()) }
+    fn change(&mut self, _: &str, wanted: Attributes) -> Result<()> {
+        ignore_times(wanted)
     }
+}
+
+/// A shell's `>` sets the time first, so that is accepted.
+fn ignore_times(wanted: Attributes) -> Result<()> {
+    if wanted.mode.is_some() { Err(Error::READ_ONLY) } else { Ok(()) }
 }
 
 impl File for Stream {
@@ -66,5 +70,9 @@ impl File for Stream {
         output.write_all(data)?;
         output.flush()?;
         Ok(Poll::Ready(()))
+    }
+
+    fn change(&self, wanted: Attributes) -> Result<()> {
+        ignore_times(wanted)
     }
 }

@@ -4,7 +4,6 @@
 //! give it a line in the table [`DEVICES`] and in [`all`].
 
 mod host;
-mod host_file;
 mod log;
 mod overlay;
 mod pipe;
@@ -22,6 +21,12 @@ use std::path::Path;
 use std::task::Poll;
 use std::time::SystemTime;
 
+// Nobody is authenticated, so everybody has the owner's rights.
+const MAY_READ: u32 = 0o400;
+const MAY_WRITE: u32 = 0o200;
+/// To execute a file, or to look up a name in a directory.
+pub(super) const MAY_EXECUTE: u32 = 0o100;
+
 /// The devices of the table in [`DEVICES`]. Those of the host are left out if there is no `root`.
 pub(super) fn all(
     root: Option<&Path>,
@@ -34,7 +39,7 @@ pub(super) fn all(
         let device: Box<dyn Device> = match spec.kind {
             DeviceKind::Ram => Box::new(ram::Ram::new(memory)),
             DeviceKind::Host => Box::new(host.clone()?),
-            DeviceKind::Overlay => Box::new(overlay::Private::new(host.clone()?, memory)),
+            DeviceKind::Overlay => Box::new(overlay::Overlay::new(host.clone()?, memory)),
             DeviceKind::Pipes => Box::new(pipe::Pipes::new(memory)),
             DeviceKind::Log => Box::new(log::Log::new(stdout.clone(), stderr.clone())),
         };
@@ -46,6 +51,11 @@ pub(super) fn all(
 /// A tree of files. A path is names joined by `/`, never `.` or `..`; the root's path is empty.
 pub(super) trait Device: Send {
     fn stat(&self, path: &str) -> Result<Info>;
+
+    /// Fails if a directory may not be read.
+    fn permit_listing(&self, path: &str) -> Result<()> {
+        self.stat(path)?.permit(MAY_READ)
+    }
 
     /// The names in a directory, in order.
     fn list(&self, path: &str) -> Result<Vec<String>>;
@@ -67,12 +77,17 @@ pub(super) trait Device: Send {
         Err(Error::READ_ONLY)
     }
 
-    /// Renames within one directory, to a name that is free.
-    fn rename(&mut self, _from: &str, _to: &str) -> Result<()> {
+    /// Renames within one directory. The new name is free, unless its file is one to `replace`.
+    fn rename(&mut self, _from: &str, _to: &str, _replace: bool) -> Result<()> {
         Err(Error::READ_ONLY)
     }
 
-    fn change(&mut self, path: &str, changes: Changes) -> Result<()>;
+    fn change(&mut self, path: &str, wanted: Attributes) -> Result<()>;
+
+    /// Whether one of the directories in `path` is really a symbolic link.
+    fn is_beneath_link(&self, _path: &str) -> bool {
+        false
+    }
 
     /// Whether creating a file that exists opens it.
     fn create_reopens(&self) -> bool {
@@ -94,6 +109,14 @@ pub(super) trait File: Send {
     /// Writes all of `data`; at the end, if the file was opened to append.
     fn write(&mut self, offset: u64, data: &[u8], stamp: &Stamp) -> Result<Poll<()>>;
 
+    /// As [`Device::change`], even if the file has lost its name.
+    fn change(&self, wanted: Attributes) -> Result<()>;
+
+    /// Sets the length of a file that is open for writing.
+    fn resize(&self, length: u64) -> Result<()> {
+        Ok(self.region().ok_or(Error::INVALID)?.storage().resize(length)?)
+    }
+
     /// The bytes, if SPEs can reach them without the PPE.
     fn region(&self) -> Option<&Region> {
         None
@@ -112,6 +135,13 @@ pub(super) struct Access {
 }
 
 impl Access {
+    pub const WRITE: Self = Self { read: false, write: true, truncate: false, append: false };
+
+    /// The permission bits that it takes.
+    pub fn rights(self) -> u32 {
+        (if self.read { MAY_READ } else { 0 }) | if self.modifies() { MAY_WRITE } else { 0 }
+    }
+
     /// Whether the file may change.
     pub fn modifies(self) -> bool {
         self.write || self.truncate
@@ -129,12 +159,14 @@ pub(super) struct Info {
     pub length: u64,
     pub accessed: u32,
     pub modified: u32,
+    /// If this is a symbolic link that cannot be followed, why not. It passes for an empty file, so
+    /// that it can be listed, renamed and removed.
+    pub broken_link: Option<Error>,
 }
 
-/// What Twstat asks a device to change.
+/// What Twstat asks a device to change, besides the name and the length.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Changes {
-    pub length: Option<u64>,
+pub(super) struct Attributes {
     pub mode: Option<u32>,
     pub accessed: Option<u32>,
     pub modified: Option<u32>,
@@ -144,11 +176,16 @@ impl Info {
     /// An empty file, made now.
     pub fn new(id: u64, mode: u32) -> Self {
         let now = now();
-        Self { id, version: 0, mode, length: 0, accessed: now, modified: now }
+        Self { id, version: 0, mode, length: 0, accessed: now, modified: now, broken_link: None }
     }
 
     pub fn is_directory(&self) -> bool {
         self.mode & DMDIR != 0
+    }
+
+    /// What to say to somebody who took this file for a directory.
+    pub fn not_a_directory(&self) -> Error {
+        self.broken_link.unwrap_or(Error::NOT_DIRECTORY)
     }
 
     /// Notes that the contents have changed.
@@ -157,17 +194,15 @@ impl Info {
         self.modified = now();
     }
 
-    /// Nobody is authenticated, so everybody is the owner.
-    fn permit(&self, access: Access) -> Result<()> {
-        let needed = if access.read { 0o400 } else { 0 } | if access.modifies() { 0o200 } else { 0 };
-        if self.mode & needed == needed { Ok(()) } else { Err(Error::DENIED) }
+    /// Fails unless the mode has all these `rights`.
+    pub fn permit(&self, rights: u32) -> Result<()> {
+        if self.mode & rights == rights { Ok(()) } else { Err(Error::DENIED) }
     }
 
-    /// Makes every change but that of the length.
-    fn apply(&mut self, changes: Changes) {
-        self.mode = changes.mode.unwrap_or(self.mode);
-        self.accessed = changes.accessed.unwrap_or(self.accessed);
-        self.modified = changes.modified.unwrap_or(self.modified);
+    fn apply(&mut self, wanted: Attributes) {
+        self.mode = wanted.mode.unwrap_or(self.mode);
+        self.accessed = wanted.accessed.unwrap_or(self.accessed);
+        self.modified = wanted.modified.unwrap_or(self.modified);
     }
 }
 

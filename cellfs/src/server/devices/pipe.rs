@@ -1,6 +1,6 @@
 //! `#p`: named pipes that keep the bounds of each write.
 
-use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result};
+use super::{Access, Attributes, DMDIR, Device, Error, File, Info, MAY_EXECUTE, MAY_WRITE, Result};
 use bytes::{Buf, Bytes};
 use parking_lot::Mutex;
 use spe_sim::MemoryLimit;
@@ -38,7 +38,15 @@ impl Pipes {
     }
 
     fn find(&self, path: &str) -> Result<&Arc<Mutex<Pipe>>> {
+        self.root.permit(MAY_EXECUTE)?;
         self.pipes.get(path).ok_or(Error::NOT_FOUND)
+    }
+
+    /// The pipes by name, about to be changed.
+    fn entries_to_change(&mut self) -> Result<&mut BTreeMap<String, Arc<Mutex<Pipe>>>> {
+        self.root.permit(MAY_WRITE | MAY_EXECUTE)?;
+        self.root.touch();
+        Ok(&mut self.pipes)
     }
 }
 
@@ -53,7 +61,7 @@ impl Device for Pipes {
 
     fn open(&mut self, path: &str, access: Access) -> Result<Box<dyn File>> {
         let pipe = self.find(path)?;
-        pipe.lock().info.permit(access)?;
+        pipe.lock().info.permit(access.rights())?;
         Ok(End::open(pipe, access))
     }
 
@@ -62,10 +70,12 @@ impl Device for Pipes {
             return Err(Error::NO_SPACE);
         }
         self.last_id += 1;
-        self.root.touch();
         let (info, memory) = (Info::new(self.last_id, mode), self.memory.clone());
         let pipe = Pipe { info, writes: VecDeque::new(), writers: 0, closed: None, memory };
-        Ok(End::open(self.pipes.entry(path.into()).or_insert(Arc::new(Mutex::new(pipe))), access))
+        Ok(End::open(
+            self.entries_to_change()?.entry(path.into()).or_insert(Arc::new(Mutex::new(pipe))),
+            access,
+        ))
     }
 
     fn create_directory(&mut self, _: &str, _: u32) -> Result<()> {
@@ -73,24 +83,21 @@ impl Device for Pipes {
     }
 
     fn remove(&mut self, path: &str) -> Result<()> {
-        // No writer can come now, so readers must not wait for one.
-        self.pipes.remove(path).ok_or(Error::NOT_FOUND)?.lock().closed.get_or_insert_default();
-        self.root.touch();
+        self.entries_to_change()?.remove(path).ok_or(Error::NOT_FOUND)?.lock().lose_name();
         Ok(())
     }
 
-    fn rename(&mut self, from: &str, to: &str) -> Result<()> {
-        let pipe = self.pipes.remove(from).ok_or(Error::NOT_FOUND)?;
-        self.pipes.insert(to.into(), pipe);
-        self.root.touch();
+    fn rename(&mut self, from: &str, to: &str, _: bool) -> Result<()> {
+        let pipes = self.entries_to_change()?;
+        let pipe = pipes.remove(from).ok_or(Error::NOT_FOUND)?;
+        pipes.insert(to.into(), pipe).inspect(|replaced| replaced.lock().lose_name());
         Ok(())
     }
 
-    /// Truncating a pipe loses nothing.
-    fn change(&mut self, path: &str, changes: Changes) -> Result<()> {
+    fn change(&mut self, path: &str, wanted: Attributes) -> Result<()> {
         match path {
-            "" => self.root.apply(changes),
-            _ => self.find(path)?.lock().info.apply(changes),
+            "" => self.root.apply(wanted),
+            _ => self.find(path)?.lock().info.apply(wanted),
         }
         Ok(())
     }
@@ -105,6 +112,13 @@ impl Device for Pipes {
             pipe.writes.iter_mut().for_each(|(_, stamp)| *stamp = Stamp::default());
             pipe.closed = (pipe.closed.is_some() && !pipe.writes.is_empty()).then(Stamp::default);
         }
+    }
+}
+
+impl Pipe {
+    /// No writer can come now, so readers must not wait for one.
+    fn lose_name(&mut self) {
+        self.closed.get_or_insert_default();
     }
 }
 
@@ -163,6 +177,11 @@ impl File for End {
         pipe.info.length += data.len() as u64;
         pipe.info.touch();
         Ok(Poll::Ready(()))
+    }
+
+    fn change(&self, wanted: Attributes) -> Result<()> {
+        self.pipe.lock().info.apply(wanted);
+        Ok(())
     }
 
     fn close(self: Box<Self>, stamp: &Stamp) {

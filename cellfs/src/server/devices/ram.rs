@@ -1,7 +1,8 @@
 //! `#r`: files and directories in main memory.
 
-use super::{Access, Changes, DMDIR, Device, Error, File, Info, Result, read_storage, split, write_storage};
-use parking_lot::Mutex;
+use super::{Access, Attributes, DMDIR, Device, Error, File, Info, MAY_EXECUTE, MAY_WRITE, Result};
+use super::{read_storage, split, write_storage};
+use parking_lot::{Mutex, MutexGuard};
 use spe_sim::service::Stamp;
 use spe_sim::{MemoryLimit, Region};
 use std::collections::BTreeMap;
@@ -27,19 +28,24 @@ struct Node {
 }
 
 impl Node {
+    /// Its version and time, brought up to date. Direct transfers go past the server, so it finds out
+    /// about them only by asking.
+    fn current_info(&self) -> MutexGuard<'_, Info> {
+        let mut info = self.info.lock();
+        if self.contents.as_ref().is_some_and(|region| region.storage().take_changed()) {
+            info.touch();
+        }
+        info
+    }
+
     fn stat(&self) -> Result<Info> {
+        let info = *self.current_info();
         let length = self.contents.as_ref().map_or(Ok(0), |region| region.storage().size())?;
-        Ok(Info { length, ..*self.info.lock() })
+        Ok(Info { length, ..info })
     }
 
     fn id(&self) -> u64 {
         self.info.lock().id
-    }
-
-    fn resize(&self, length: u64) -> Result<()> {
-        self.contents.as_ref().ok_or(Error::IS_DIRECTORY)?.storage().resize(length)?;
-        self.info.lock().touch();
-        Ok(())
     }
 
     fn open(self: &Arc<Self>, access: Access) -> Result<Box<dyn File>> {
@@ -64,13 +70,23 @@ impl Ram {
     }
 
     fn find(&self, path: &str) -> Result<&Arc<Node>> {
-        path.split_terminator('/')
-            .try_fold(&self.root, |node, name| self.entries(node)?.get(name).ok_or(Error::NOT_FOUND))
+        path.split_terminator('/').try_fold(&self.root, |directory, name| {
+            let entries = self.entries(directory)?;
+            directory.info.lock().permit(MAY_EXECUTE)?;
+            entries.get(name).ok_or(Error::NOT_FOUND)
+        })
+    }
+
+    /// The directory that holds `path`, if its entries may be changed.
+    fn writable_parent(&self, path: &str) -> Result<&Node> {
+        let parent = self.find(split(path).0)?;
+        parent.info.lock().permit(MAY_WRITE | MAY_EXECUTE)?;
+        Ok(parent)
     }
 
     /// The entries among which `path` belongs, about to be changed.
     fn siblings(&mut self, path: &str) -> Result<&mut BTreeMap<String, Arc<Node>>> {
-        let parent = self.find(split(path).0)?;
+        let parent = self.writable_parent(path)?;
         parent.info.lock().touch();
         self.directories.get_mut(&parent.id()).ok_or(Error::NOT_DIRECTORY)
     }
@@ -98,11 +114,12 @@ impl Device for Ram {
 
     fn open(&mut self, path: &str, access: Access) -> Result<Box<dyn File>> {
         let node = self.find(path)?;
-        node.info.lock().permit(access)?;
+        node.info.lock().permit(access.rights())?;
+        let file = node.open(access)?;
         if access.truncate {
-            node.resize(0)?;
+            file.resize(0)?;
         }
-        node.open(access)
+        Ok(file)
     }
 
     fn create(&mut self, path: &str, mode: u32, access: Access) -> Result<Box<dyn File>> {
@@ -117,6 +134,7 @@ impl Device for Ram {
 
     fn remove(&mut self, path: &str) -> Result<()> {
         let id = self.find(path)?.id();
+        self.writable_parent(path)?;
         if self.directories.get(&id).is_some_and(|entries| !entries.is_empty()) {
             return Err(Error::NOT_EMPTY);
         }
@@ -126,20 +144,23 @@ impl Device for Ram {
         Ok(())
     }
 
-    fn rename(&mut self, from: &str, to: &str) -> Result<()> {
+    fn rename(&mut self, from: &str, to: &str, _: bool) -> Result<()> {
+        self.writable_parent(from)?;
+        let is_directory = |path: &str| self.find(path).map(|node| node.contents.is_none());
+        match (is_directory(from)?, is_directory(to)) {
+            (false, Ok(true)) => return Err(Error::IS_DIRECTORY),
+            (true, Ok(false)) => return Err(Error::NOT_DIRECTORY),
+            (_, Ok(_)) => self.remove(to)?,
+            (_, Err(_)) => {}
+        }
         let entries = self.siblings(from)?;
         let node = entries.remove(split(from).1).ok_or(Error::NOT_FOUND)?;
         entries.insert(split(to).1.into(), node);
         Ok(())
     }
 
-    fn change(&mut self, path: &str, changes: Changes) -> Result<()> {
-        let node = self.find(path)?;
-        if let Some(length) = changes.length {
-            node.info.lock().permit(Access { write: true, ..Access::default() })?;
-            node.resize(length)?;
-        }
-        node.info.lock().apply(changes);
+    fn change(&mut self, path: &str, wanted: Attributes) -> Result<()> {
+        self.find(path)?.current_info().apply(wanted);
         Ok(())
     }
 }
@@ -161,11 +182,21 @@ impl File for Open {
 
     fn write(&mut self, offset: u64, data: &[u8], _: &Stamp) -> Result<Poll<()>> {
         let written = write_storage(self.region.storage(), self.access, offset, data)?;
-        self.node.info.lock().touch();
+        drop(self.node.current_info());
         Ok(written)
+    }
+
+    fn change(&self, wanted: Attributes) -> Result<()> {
+        self.node.current_info().apply(wanted);
+        Ok(())
     }
 
     fn region(&self) -> Option<&Region> {
         Some(&self.region)
+    }
+
+    /// As with a mapped file, the time of direct writes is at the latest that of the close.
+    fn close(self: Box<Self>, _: &Stamp) {
+        drop(self.node.current_info());
     }
 }

@@ -7,7 +7,13 @@ use std::os::unix::fs::symlink;
 #[test]
 fn a_bad_root_is_named() {
     let (stdout, stderr) = (Box::new(io::sink()), Box::new(io::sink()));
-    let config = Config { root: Some("/no/such/root".into()), memory: MemoryLimit::new(0), stdout, stderr };
+    let config = Config {
+        root: Some("/no/such/root".into()),
+        memory: MemoryLimit::new(0),
+        for_mount: false,
+        stdout,
+        stderr,
+    };
     assert!(Server::new(config).is_err_and(|error| error.to_string().contains("/no/such/root")));
 }
 
@@ -24,13 +30,13 @@ fn links_work_beneath_the_root_and_nowhere_else() {
     for device in ["u", "U", "R"] {
         assert_eq!(client.get(&format!("{device}/inside")).unwrap(), b"open");
         assert_fails(client.walk(&format!("{device}/up/secret")), "Permission denied");
-        assert_fails(client.walk(&format!("{device}/absolute")), "Permission denied");
-        assert_fails(client.create(&format!("{device}/absolute"), 0o666, WRITE), "Permission denied");
+        assert_fails(client.open(&format!("{device}/absolute"), READ), "Permission denied");
+        assert_fails(client.create(&format!("{device}/absolute"), 0o666, WRITE), "File exists");
         assert_fails(client.walk(&format!("{device}/../secret")), "No such file or directory");
-        assert_eq!(client.list(device), ["inside", "x"]);
+        assert_eq!(client.list(device), ["absolute", "inside", "up", "x"]);
     }
     client.remove("u/inside").unwrap();
-    assert_eq!(client.list("u"), ["x"]);
+    assert_eq!(client.list("u"), ["absolute", "up", "x"]);
 }
 
 #[test]

@@ -1,10 +1,16 @@
 //! The server, driven with no client but this harness.
 
+mod attributes;
 mod devices;
 mod limits;
+mod mounts;
 mod pipes;
+#[cfg(target_os = "linux")]
+mod posix;
 mod properties;
 mod protocol;
+#[cfg(target_os = "linux")]
+mod unprivileged;
 
 use super::{Config, ConnectionId, Peer, Server};
 use crate::protocol::bits::{DMAPPEND, DMDIR, DMEXCL};
@@ -19,6 +25,8 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+#[cfg(target_os = "linux")]
+use unprivileged::Unprivileged;
 
 const MEMORY: u64 = 1 << 20;
 const MSIZE: u32 = 128 * 1024;
@@ -50,6 +58,10 @@ struct Rig {
 
 impl Rig {
     fn new() -> Self {
+        Self::serving_mounts(false)
+    }
+
+    fn serving_mounts(for_mount: bool) -> Self {
         let outside = tempfile::tempdir().unwrap();
         let root = outside.path().join("root");
         std::fs::create_dir(&root).unwrap();
@@ -57,6 +69,7 @@ impl Rig {
         let config = Config {
             root: Some(root),
             memory: MemoryLimit::new(MEMORY),
+            for_mount,
             stdout: Box::new(stdout.clone()),
             stderr: Box::new(stderr.clone()),
         };
@@ -185,6 +198,10 @@ impl Client<'_> {
 
     fn wstat(&self, fid: u32, entry: RawStat) -> Outcome<Rdata> {
         self.call(stat::twstat(fid, entry))
+    }
+
+    fn rename(&self, path: &str, name: &str) -> Outcome<Rdata> {
+        self.wstat(self.walk(path)?, RawStat { name: name.into(), ..untouched() })
     }
 
     fn put(&self, path: &str, data: &[u8]) {

@@ -9,7 +9,7 @@ use crate::parts::rules::MAX_TRANSFER;
 use parking_lot::{Mutex, RwLock};
 use std::io;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 const HOST_LINE: usize = 64;
@@ -60,6 +60,7 @@ pub(super) struct Ram {
     size: AtomicU64,
     /// Held by whoever changes the size.
     resizing: Mutex<()>,
+    changed: AtomicBool,
     limit: MemoryLimit,
 }
 
@@ -81,6 +82,7 @@ impl Ram {
             segments: [const { OnceLock::new() }; SEGMENTS],
             size: AtomicU64::new(0),
             resizing: Mutex::new(()),
+            changed: AtomicBool::new(false),
             limit,
         }
     }
@@ -90,6 +92,13 @@ impl Ram {
         let pages =
             self.segments[segment].get_or_init(|| (0..1 << segment).map(|_| Page::default()).collect());
         &pages[number + 1 - (1 << segment)]
+    }
+
+    /// Stores only when it must, so that SPEs which write side by side share the cache line.
+    fn mark_changed(&self) {
+        if !self.changed.load(Ordering::Relaxed) {
+            self.changed.store(true, Ordering::Release);
+        }
     }
 
     /// Copies `data` in, except what lies past `end()`. That is read under each page's lock, so a
@@ -136,6 +145,7 @@ impl Storage for Ram {
             }
             self.limit.refund(old - size);
         }
+        self.changed.store(true, Ordering::Release);
         Ok(())
     }
 
@@ -162,6 +172,7 @@ impl Storage for Ram {
         }
         if end <= size() {
             self.copy_in(data, offset, size);
+            self.mark_changed();
             return Ok(());
         }
         // The new size shows only after the data, so a reader never sees zeros in its place.
@@ -170,7 +181,12 @@ impl Storage for Ram {
         self.limit.charge(grown - size())?;
         self.copy_in(data, offset, || grown);
         self.size.store(grown, Ordering::Release);
+        self.changed.store(true, Ordering::Release);
         Ok(())
+    }
+
+    fn take_changed(&self) -> bool {
+        self.changed.swap(false, Ordering::Acquire)
     }
 
     fn prefetch(&self, offset: u64, count: usize) {

@@ -20,4 +20,10 @@ pub trait Storage: Send + Sync + 'static {
 
     /// A hint that these bytes are about to be used.
     fn prefetch(&self, _offset: u64, _count: usize) {}
+
+    /// Whether the bytes have been written or resized since the last call. Transfers do not pass
+    /// through the service, so this is how it learns of them. Storage that keeps no track says no.
+    fn take_changed(&self) -> bool {
+        false
+    }
 }

@@ -7,25 +7,27 @@ use spe_sim::Storage;
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// Clones share their descriptors.
 #[derive(Clone)]
-pub(super) struct HostFile {
+pub(in crate::server::devices) struct HostBytes {
     /// The first descriptor of each kind serves every later open.
     reader: Arc<OnceLock<Arc<File>>>,
     writer: Arc<OnceLock<Arc<File>>>,
+    changed: Arc<AtomicBool>,
     /// The most that one write or truncation may add.
     max_growth: u64,
 }
 
-impl HostFile {
-    pub(super) fn new(max_growth: u64) -> Self {
-        Self { reader: Arc::default(), writer: Arc::default(), max_growth }
+impl HostBytes {
+    pub fn new(max_growth: u64) -> Self {
+        Self { reader: Arc::default(), writer: Arc::default(), changed: Arc::default(), max_growth }
     }
 
     /// Offers a descriptor, which is kept if it allows something new.
-    pub(super) fn offer(&self, file: File, readable: bool, writable: bool) {
+    pub fn offer(&self, file: File, readable: bool, writable: bool) {
         let file = Arc::new(file);
         for (slot, able) in [(&self.reader, readable), (&self.writer, writable)] {
             if able {
@@ -34,12 +36,16 @@ impl HostFile {
         }
     }
 
-    pub(super) fn descriptor(&self) -> io::Result<&File> {
+    pub fn descriptor(&self) -> io::Result<&File> {
         opened(&self.reader).or_else(|_| opened(&self.writer))
     }
 
+    pub fn mark_changed(&self) {
+        self.changed.store(true, Ordering::Release);
+    }
+
     /// Refuses to grow to `end` at a stroke, which is nearly always a wrong offset.
-    pub(super) fn check_growth(&self, end: u64) -> io::Result<()> {
+    fn check_growth(&self, end: u64) -> io::Result<()> {
         if end > self.max_growth && end.saturating_sub(self.size()?) > self.max_growth {
             return Err(ErrorKind::StorageFull.into());
         }
@@ -51,14 +57,14 @@ fn opened(slot: &OnceLock<Arc<File>>) -> io::Result<&File> {
     slot.get().map(|file| &**file).ok_or_else(|| ErrorKind::PermissionDenied.into())
 }
 
-impl Storage for HostFile {
+impl Storage for HostBytes {
     fn size(&self) -> io::Result<u64> {
         Ok(self.descriptor()?.metadata()?.len())
     }
 
     fn resize(&self, size: u64) -> io::Result<()> {
         self.check_growth(size)?;
-        opened(&self.writer)?.set_len(size)
+        opened(&self.writer)?.set_len(size).inspect(|()| self.mark_changed())
     }
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
@@ -78,9 +84,18 @@ impl Storage for HostFile {
     }
 
     fn write_at(&self, data: &[u8], offset: u64) -> io::Result<()> {
-        if !data.is_empty() {
-            self.check_growth(offset.saturating_add(data.len() as u64))?;
+        let file = opened(&self.writer)?;
+        if data.is_empty() {
+            return Ok(());
         }
-        opened(&self.writer)?.write_all_at(data, offset)
+        self.check_growth(offset.saturating_add(data.len() as u64))?;
+        // Even a write that fails may have changed some bytes.
+        let written = file.write_all_at(data, offset);
+        self.mark_changed();
+        written
+    }
+
+    fn take_changed(&self) -> bool {
+        self.changed.swap(false, Ordering::Acquire)
     }
 }

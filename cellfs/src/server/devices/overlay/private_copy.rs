@@ -1,126 +1,25 @@
-//! `#R`: the host's files, with every change kept in memory.
+//! One host file with the changes that `#R` has made to it.
 //!
 //! As in a private mapping, a page is copied when it is first written, and the others go on
 //! showing the host's file.
 
-use super::host::Host;
-use super::host_file::HostFile;
-use super::{Access, Changes, Device, Error, File, Info, Result, read_storage, write_storage};
-use cap_std::fs::OpenOptions;
-use parking_lot::{Mutex, RwLock};
-use spe_sim::service::Stamp;
-use spe_sim::{MemoryLimit, Region, Storage};
+use crate::server::devices::host::HostBytes;
+use crate::server::devices::{Attributes, Info, now};
+use parking_lot::RwLock;
+use spe_sim::{MemoryLimit, Storage};
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::fs::File;
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
-use std::task::Poll;
 
 const PAGE: u64 = 4096;
 
-/// Clones are the same device.
+/// Clones are the same copy.
 #[derive(Clone)]
-pub(super) struct Private {
-    host: Host,
-    /// The files that are in use or have been changed, by id.
-    files: Arc<Mutex<BTreeMap<u64, (Region, Overlay)>>>,
-    memory: MemoryLimit,
-}
-
-impl Private {
-    pub(super) fn new(host: Host, memory: &MemoryLimit) -> Self {
-        Self { host, files: Arc::default(), memory: memory.clone() }
-    }
-
-    fn load(&self, path: &str) -> Result<(Region, Overlay)> {
-        self.close_unused();
-        let file = self.host.open_regular(path, OpenOptions::new().read(true))?;
-        let mut files = self.files.lock();
-        let entry = files.entry(self.host.describe(&file)?.id).or_insert_with(|| {
-            let base = HostFile::new(self.memory.bytes());
-            base.offer(file, true, false);
-            let edits =
-                Edits { pages: BTreeMap::new(), visible: u64::MAX, floor: 0, memory: self.memory.clone() };
-            let overlay = Overlay { base, edits: Arc::new(RwLock::new(edits)) };
-            (Region::new(path, overlay.clone()), overlay)
-        });
-        Ok(entry.clone())
-    }
-
-    fn close_unused(&self) {
-        self.files.lock().retain(|_, (region, overlay)| !region.is_unique() || overlay.is_edited());
-    }
-
-    fn with_private_length(&self, info: Info) -> Info {
-        let files = self.files.lock();
-        let length = files.get(&info.id).map_or(info.length, |(_, file)| file.edits.read().size(info.length));
-        Info { length, ..info }
-    }
-}
-
-impl Device for Private {
-    fn stat(&self, path: &str) -> Result<Info> {
-        Ok(self.with_private_length(self.host.stat(path)?))
-    }
-
-    fn list(&self, path: &str) -> Result<Vec<String>> {
-        self.host.list(path)
-    }
-
-    fn open(&mut self, path: &str, access: Access) -> Result<Box<dyn File>> {
-        let (region, overlay) = self.load(path)?;
-        if access.truncate {
-            overlay.resize(0)?;
-        }
-        Ok(Box::new(Open { device: self.clone(), region, overlay, access }))
-    }
-
-    /// Linux sets the time along with the length, so that is accepted and ignored.
-    fn change(&mut self, path: &str, changes: Changes) -> Result<()> {
-        match changes {
-            Changes { length: Some(length), mode: None, .. } => Ok(self.load(path)?.1.resize(length)?),
-            _ => Err(Error::READ_ONLY),
-        }
-    }
-
-    fn reset(&mut self) {
-        self.close_unused();
-    }
-}
-
-struct Open {
-    device: Private,
-    region: Region,
-    overlay: Overlay,
-    access: Access,
-}
-
-impl File for Open {
-    fn stat(&self) -> Result<Info> {
-        Ok(self.device.with_private_length(self.device.host.describe(self.overlay.base.descriptor()?)?))
-    }
-
-    fn read(&mut self, offset: u64, count: usize, reply: &mut Vec<u8>) -> Result<Poll<Stamp>> {
-        read_storage(&self.overlay, offset, count, reply)
-    }
-
-    fn write(&mut self, offset: u64, data: &[u8], _: &Stamp) -> Result<Poll<()>> {
-        write_storage(&self.overlay, self.access, offset, data)
-    }
-
-    fn region(&self) -> Option<&Region> {
-        Some(&self.region)
-    }
-
-    fn close(self: Box<Self>, _: &Stamp) {
-        drop(self.region);
-        self.device.close_unused();
-    }
-}
-
-#[derive(Clone)]
-struct Overlay {
-    base: HostFile,
+pub(super) struct PrivateCopy {
+    base: HostBytes,
     edits: Arc<RwLock<Edits>>,
 }
 
@@ -131,12 +30,20 @@ struct Edits {
     visible: u64,
     /// The file is at least this long, whatever happens to the host's.
     floor: u64,
+    /// Those that differ from the host's.
+    attributes: Attributes,
+    change_count: u32,
     memory: MemoryLimit,
 }
 
 impl Edits {
     fn size(&self, host_size: u64) -> u64 {
         host_size.min(self.visible).max(self.floor)
+    }
+
+    fn touch(&mut self) {
+        self.change_count = self.change_count.wrapping_add(1);
+        self.attributes.modified = Some(now());
     }
 
     /// Makes the copied pages hold nothing from `end` on.
@@ -165,10 +72,53 @@ impl Drop for Edits {
     }
 }
 
-impl Overlay {
-    fn is_edited(&self) -> bool {
+impl PrivateCopy {
+    pub fn new(file: File, memory: &MemoryLimit) -> Self {
+        let base = HostBytes::new(memory.bytes());
+        base.offer(file, true, false);
+        let edits = Edits {
+            pages: BTreeMap::new(),
+            visible: u64::MAX,
+            floor: 0,
+            attributes: Attributes::default(),
+            change_count: 0,
+            memory: memory.clone(),
+        };
+        Self { base, edits: Arc::new(RwLock::new(edits)) }
+    }
+
+    pub fn host_file(&self) -> io::Result<&File> {
+        self.base.descriptor()
+    }
+
+    /// Whether it differs from the host's file.
+    pub fn is_edited(&self) -> bool {
+        self.edits.read().attributes != Attributes::default()
+    }
+
+    /// Whether the host's file has lost its last name, so that nobody can open this again.
+    pub fn is_orphan(&self) -> bool {
+        self.host_file().and_then(File::metadata).is_ok_and(|file| file.nlink() == 0)
+    }
+
+    /// Turns what the host says of its file into what holds for this copy.
+    pub fn amend(&self, mut info: Info) -> Info {
         let edits = self.edits.read();
-        edits.floor > 0 || edits.visible < u64::MAX
+        info.apply(edits.attributes);
+        Info {
+            length: edits.size(info.length),
+            version: info.version.wrapping_add(edits.change_count),
+            ..info
+        }
+    }
+
+    pub fn change(&self, wanted: Attributes) {
+        let own = &mut self.edits.write().attributes;
+        *own = Attributes {
+            mode: wanted.mode.or(own.mode),
+            accessed: wanted.accessed.or(own.accessed),
+            modified: wanted.modified.or(own.modified),
+        };
     }
 
     /// Reads the host's bytes, as far as they are `visible`.
@@ -178,7 +128,7 @@ impl Overlay {
     }
 }
 
-impl Storage for Overlay {
+impl Storage for PrivateCopy {
     fn size(&self) -> io::Result<u64> {
         Ok(self.edits.read().size(self.base.size()?))
     }
@@ -190,6 +140,7 @@ impl Storage for Overlay {
         edits.clear_from(size);
         edits.visible = edits.visible.min(size).min(old);
         edits.floor = size;
+        edits.touch();
         Ok(())
     }
 
@@ -235,6 +186,7 @@ impl Storage for Overlay {
                 .copy_from_slice(&data[(from - offset) as usize..(to - offset) as usize]);
         }
         edits.floor = edits.floor.max(end);
+        edits.touch();
         Ok(())
     }
 }
