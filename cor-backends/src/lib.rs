@@ -42,7 +42,9 @@
 //! # What is promised
 //!
 //! - A panic reaches the resumer, and [dropping](Coroutine#dropping) a suspended coroutine runs its destructors.
-//! - Stacks are pooled and guarded. An overflow ends the process with the coroutine's name and stack size.
+//! - Stacks are pooled. When more than 8 MiB of them lie unused, a thread starts that gives their memory back
+//!   within half a second, and then ends.
+//! - Stacks are guarded. An overflow ends the process with the coroutine's name and stack size.
 //!   For that, the first coroutine installs a handler for `SIGSEGV` and `SIGBUS`, which passes on any other fault.
 //! - Backtraces end at the coroutine's first frame. Under `pthread`, each thread is named after its coroutine.
 //! - Valgrind is told about every stack, on x86-64 and AArch64. AddressSanitizer, if it is loaded, is told about
@@ -51,16 +53,37 @@
 //! # Limits
 //!
 //! - A coroutine never leaves the thread that made it, and its closure borrows nothing.
-//! - **One misuse is undefined behaviour that the types cannot rule out:** leaving a `native` or `ucontext`
-//!   coroutine suspended inside [`LocalKey::with`](std::thread::LocalKey::with) when its thread ends, by
-//!   forgetting it or by keeping it in another thread-local. The borrowed value is then destroyed under it.
-//!   Drop such a coroutine before its thread ends, as `mn` and the `spe-sim` crate do.
 //! - Every register that a call preserves survives a switch. Floating-point *control* state, such as the
 //!   rounding mode, is not a register of that kind: `native` shares it with the resumer, and the other two
 //!   give each coroutine its own. Rust code may not change it anyway; foreign code should put it back
 //!   before it suspends.
 //! - Before Linux 6.13 each guard costs two memory mappings, so `vm.max_map_count` allows about 32,000
 //!   stacks. The error says so.
+//!
+//! # Code that takes calls to nest
+//!
+//! On a plain thread, a call returns before its caller goes on, and before the thread ends. Some libraries
+//! rest their safety on that, and a switch of stacks breaks it, since it leaves calls open while other code
+//! runs on the thread. **With such a library, safe code can cause undefined behaviour, and the types cannot
+//! rule it out.** Two ways are known:
+//!
+//! - A coroutine suspends inside a scope that lends a value through a thread-local, as `scoped-tls` does. Its
+//!   resumer can then borrow that value, and end the coroutine while it still uses it.
+//! - A coroutine is still suspended inside [`LocalKey::with`](std::thread::LocalKey::with) when its thread
+//!   ends, because it was forgotten or is kept in another thread-local. The value is destroyed under it.
+//!
+//! So never suspend or wait inside a call that lends through a thread-local, or that has put state in one
+//! which it will restore.
+//!
+//! | | A scope in a thread-local | The end of the thread |
+//! |---|---|---|
+//! | [`Coroutine`] and [`Scheduler`] on `native` or `ucontext` | exposed | exposed, unless dropped first |
+//! | `mn` | exposed | safe: a worker ends its threads first, or else never ends |
+//! | [`Coroutine`] and [`Scheduler`] on `pthread` | safe: each has a thread of its own | safe |
+//! | `stackless` | safe: it cannot suspend inside a call | safe |
+//!
+//! [`std::thread::scope`] is safe everywhere, because a stack with live frames is never reused. So are this
+//! crate's own thread-locals, however its schedulers are nested.
 #![cfg_attr(not(feature = "std"), no_std)]
 
 /// Implements `Debug` as the name alone, for types whose insides mean nothing to their users.

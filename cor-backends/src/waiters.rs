@@ -26,8 +26,13 @@ impl<K: Ord + Copy, W> Waiters<K, W> {
 
     pub fn join(&mut self, what: K, waiter: W) -> Place<K> {
         self.tickets += 1;
-        self.list.insert((what, self.tickets), waiter);
-        (what, self.tickets)
+        self.rejoin((what, self.tickets), waiter)
+    }
+
+    /// Takes a place with an earlier ticket, ahead of those who have come since.
+    pub fn rejoin(&mut self, place: Place<K>, waiter: W) -> Place<K> {
+        self.list.insert(place, waiter);
+        place
     }
 
     pub fn contains(&self, place: Place<K>) -> bool {
@@ -54,9 +59,9 @@ impl<K: Ord + Copy, W> Waiters<K, W> {
         self.list.first_key_value().map(|((what, _), _)| *what)
     }
 
-    /// Removes the first waiter for anything up to `now`.
-    pub fn pop_due(&mut self, now: K) -> Option<W> {
-        Some(self.list.first_entry().filter(|first| first.key().0 <= now)?.remove())
+    /// Removes the first waiter for anything up to `limit`: among timers, one that is due.
+    pub fn pop_up_to(&mut self, limit: K) -> Option<W> {
+        Some(self.list.first_entry().filter(|first| first.key().0 <= limit)?.remove())
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,8 +1,9 @@
 //! A queue from many senders to one receiver.
 
+use super::context;
 use super::park::deadline_after;
 use super::wait_list::WaitList;
-use parking_lot::Mutex;
+use crate::sync::{Mutex, lock};
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError};
@@ -23,19 +24,21 @@ struct State<T> {
 pub struct Sender<T>(Arc<Channel<T>>);
 
 /// The receiving end of a [`channel`]. As an iterator it ends when every sender has gone.
+///
+/// Threads that share it are served as fairly as by a [`Mutex`](super::sync::Mutex).
 pub struct Receiver<T>(Arc<Channel<T>>);
 
 /// An unbounded channel, like [`std::sync::mpsc::channel`].
 pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
     let state = Mutex::new(State { queue: Some(VecDeque::new()), senders: 1 });
-    let channel = Arc::new(Channel { state, receivers: WaitList::new() });
+    let channel = Arc::new(Channel { state, receivers: WaitList::default() });
     (Sender(channel.clone()), Receiver(channel))
 }
 
 impl<T> Sender<T> {
     /// Queues `value` without waiting, or gives it back if the receiver has gone.
     pub fn send(&self, value: T) -> Result<(), SendError<T>> {
-        match &mut self.0.state.lock().queue {
+        match &mut lock(&self.0.state).queue {
             Some(queue) => queue.push_back(value),
             None => return Err(SendError(value)),
         }
@@ -55,19 +58,24 @@ impl<T> Receiver<T> {
         self.recv_until(deadline_after(timeout))
     }
 
-    /// Takes a value if one is waiting.
+    /// Takes a value if one is waiting, and not being kept for another receiving thread.
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        let mut state = self.0.state.lock();
-        let otherwise = if state.senders == 0 { TryRecvError::Disconnected } else { TryRecvError::Empty };
-        state.queue.as_mut().and_then(VecDeque::pop_front).ok_or(otherwise)
+        match self.0.receivers.overtake(|| self.take()) {
+            Some(result) => result.map_err(TryRecvError::from),
+            None => Err(TryRecvError::Empty),
+        }
+    }
+
+    /// `None` while the channel is empty but more may come.
+    fn take(&self) -> Option<Result<T, RecvError>> {
+        let mut state = lock(&self.0.state);
+        let value = state.queue.as_mut().and_then(VecDeque::pop_front);
+        (value.is_some() || state.senders == 0).then(|| value.ok_or(RecvError))
     }
 
     fn recv_until(&self, deadline: Option<Instant>) -> Result<T, RecvTimeoutError> {
-        let attempt = || match self.try_recv() {
-            Err(TryRecvError::Empty) => None,
-            result => Some(result.map_err(|_| RecvTimeoutError::Disconnected)),
-        };
-        self.0.receivers.wait_for(deadline, attempt).unwrap_or(Err(RecvTimeoutError::Timeout))
+        context::spend();
+        Ok(self.0.receivers.wait_for(deadline, || self.take()).ok_or(RecvTimeoutError::Timeout)??)
     }
 }
 
@@ -81,14 +89,14 @@ impl<T> Iterator for Receiver<T> {
 
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
-        self.0.state.lock().senders += 1;
+        lock(&self.0.state).senders += 1;
         Self(self.0.clone())
     }
 }
 
 impl<T> Drop for Sender<T> {
     fn drop(&mut self) {
-        let mut state = self.0.state.lock();
+        let mut state = lock(&self.0.state);
         state.senders -= 1;
         if state.senders == 0 {
             drop(state);
@@ -100,7 +108,7 @@ impl<T> Drop for Sender<T> {
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
         // The values are dropped after the lock, since their destructors may use this channel.
-        let unread = self.0.state.lock().queue.take();
+        let unread = lock(&self.0.state).queue.take();
         drop(unread);
     }
 }

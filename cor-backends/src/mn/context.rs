@@ -6,14 +6,18 @@ use super::parker::Parker;
 use super::worker::{Pause, Switch, Worker};
 use crate::Yielder;
 use scopeguard::defer;
+use std::any::Any;
 use std::cell::{Cell, OnceCell};
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// A thread whose sockets are always ready yields after this many calls.
+/// A thread whose sockets, channels or contended locks are always ready yields after this many calls.
 const BUDGET: u8 = 64;
+
+/// Takes away the thread-locals that belong to the running user thread. Dropping the result puts them back.
+pub type SetAside = fn() -> Box<dyn Any>;
 
 pub(super) struct Context<'a> {
     pub worker: &'a Worker,
@@ -21,6 +25,7 @@ pub(super) struct Context<'a> {
     /// Made at the first wait.
     parker: OnceCell<Arc<Parker>>,
     spent: Cell<u8>,
+    pub set_aside: Cell<Option<SetAside>>,
 }
 
 thread_local! {
@@ -30,7 +35,8 @@ thread_local! {
 
 /// Runs the whole of a user thread.
 pub(super) fn enter(worker: &Worker, yielder: &Yielder<(), Pause, Switch>, job: Job) {
-    let context = Context { worker, yielder, parker: OnceCell::new(), spent: Cell::new(0) };
+    let context =
+        Context { worker, yielder, parker: OnceCell::new(), spent: Cell::new(0), set_aside: Cell::new(None) };
     defer!(CURRENT.set(ptr::null()));
     CURRENT.set(ptr::from_ref(&context).cast());
     // A job catches its own panic. What is left is one in the destructor of an unwanted result.
@@ -38,6 +44,9 @@ pub(super) fn enter(worker: &Worker, yielder: &Yielder<(), Pause, Switch>, job: 
 }
 
 /// Calls `action` with the running user thread, or with `None` on a native thread.
+///
+/// `action` must run none of the user's code, not even a destructor. That could suspend a coroutine which the
+/// thread is running, and another thread could resume it with this one's context after this one has ended.
 #[inline(always)]
 pub(super) fn with<T>(action: impl FnOnce(Option<&Context>) -> T) -> T {
     // SAFETY: `CURRENT` is set only while its thread runs inside `enter`. That frame outlives this
@@ -60,6 +69,7 @@ impl Context<'_> {
     /// Runs `action` as the worker and not as this thread.
     #[inline(always)]
     fn outside<T>(&self, action: impl FnOnce() -> T) -> T {
+        let _thread_locals = self.set_aside.get().map(|set_aside| set_aside());
         defer!(CURRENT.set(ptr::from_ref(self).cast()));
         CURRENT.set(ptr::null());
         action()

@@ -66,18 +66,19 @@ impl Inbox {
         }
     }
 
-    /// Drops the thread instead if `refused` holds. That is asked under the lock, so that a worker's last
+    /// Gives the thread back instead if `refused` holds. That is asked under the lock, so that a worker's last
     /// look at its inbox misses nothing.
-    pub fn post_start(&self, start: Start, refused: impl FnOnce() -> bool) {
+    pub fn post_start(&self, start: Start, refused: impl FnOnce() -> bool) -> Option<Start> {
         let mut starts = lock(&self.starts);
         if refused() {
-            return drop(starts);
+            return Some(start);
         }
         self.load.fetch_add(1, Relaxed);
         starts.push_back(start);
         self.unstarted.store(starts.len(), Relaxed);
         drop(starts);
         self.rouse();
+        None
     }
 
     pub fn has_starts(&self) -> bool {

@@ -1,5 +1,6 @@
 //! A mutex and a condition variable that suspend the thread and not its worker.
 
+use super::context;
 use super::park::deadline_after;
 use super::wait_list::WaitList;
 use std::fmt;
@@ -7,6 +8,9 @@ use std::ops::{Deref, DerefMut};
 use std::time::{Duration, Instant};
 
 /// Like [`std::sync::Mutex`], but safe to hold while a user thread waits. A panic does not poison it.
+///
+/// It is fair in the end. A running thread may lock it ahead of those that wait, but once a waiter has been
+/// woken four times only to find it taken, it is kept for that waiter.
 #[derive(Default)]
 pub struct Mutex<T> {
     /// Only ever tried, so nothing sleeps on it.
@@ -38,11 +42,19 @@ impl<T> Mutex<T> {
 
     /// Waits until the mutex is free, and locks it.
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        self.waiters.wait_for(None, || self.try_lock()).expect("there is no deadline")
+        if self.waiters.is_contended() {
+            // A waiter on this worker cannot even try until this thread lets it run.
+            context::spend();
+        }
+        self.waiters.wait_for(None, || self.take()).expect("there is no deadline")
     }
 
-    /// Locks the mutex if it is free.
+    /// Locks the mutex if it is free, and not being kept for a waiter.
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+        self.waiters.overtake(|| self.take())
+    }
+
+    fn take(&self) -> Option<MutexGuard<'_, T>> {
         Some(MutexGuard { value: self.value.try_lock()?, next: WakeNext(self) })
     }
 

@@ -23,7 +23,8 @@
 //!
 //! # What differs from native threads
 //! - A thread never leaves the worker that started it, so it may hold an `Rc` across a wait. The
-//!   threads of one worker share that worker's thread-local variables.
+//!   threads of one worker share that worker's thread-local variables, so do not wait inside a call that
+//!   [lends one out](crate#code-that-takes-calls-to-nest). A stackless executor may run in each thread.
 //! - Nothing preempts a thread. One that computes for long should call [`yield_now`], and a call
 //!   that blocks in the operating system, such as file I/O, belongs in [`blocking`].
 //! - Rust counts panics by native thread. So a destructor that waits during a panic holds up its
@@ -34,9 +35,14 @@
 
 mod channel;
 mod context;
+#[cfg(feature = "stackless")]
+pub(crate) mod guest;
 mod inbox;
 mod join;
+#[cfg(not(loom))]
 mod lock;
+#[cfg(all(test, loom))]
+mod loom_tests;
 pub mod net;
 mod park;
 mod parker;
@@ -46,6 +52,7 @@ mod runtime;
 mod shared;
 mod source;
 mod thread;
+#[cfg_attr(loom, allow(dead_code))]
 mod wait_list;
 mod worker;
 
@@ -56,5 +63,6 @@ pub use thread::{Builder, blocking, sleep, spawn, yield_now};
 /// Locks and channels that user threads and native threads can share.
 pub mod sync {
     pub use super::channel::{Receiver, Sender, channel};
+    #[cfg(not(loom))]
     pub use super::lock::{Condvar, Mutex, MutexGuard};
 }

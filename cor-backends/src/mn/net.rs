@@ -52,7 +52,7 @@ macro_rules! sockets {
         }
 
         impl $Listener {
-            /// Takes over a listener that was set up elsewhere, and makes it non-blocking.
+            /// Takes over a listener that was set up elsewhere, and makes it non-blocking. It keeps its backlog.
             pub fn from_std(listener: $std::$Listener) -> io::Result<Self> {
                 listener.set_nonblocking(true)?;
                 Ok(Self(Source::new(listener)))
@@ -162,10 +162,18 @@ macro_rules! sockets {
 sockets!(net, TcpListener, TcpStream, "TCP");
 sockets!(unix, UnixListener, UnixStream, "Unix");
 
+/// `std` asks for a backlog of 128, and a client that finds it full waits a second before it tries again.
+fn with_longest_backlog<L: AsFd>(listener: L) -> io::Result<L> {
+    // The system cuts this down to its own limit.
+    socket2::SockRef::from(&listener).listen(i32::MAX)?;
+    Ok(listener)
+}
+
 impl TcpListener {
-    /// Listens on `address`. Looking up a host name holds up the worker.
+    /// Listens on `address`, with the longest backlog that the system allows. Looking up a host name holds up
+    /// the worker.
     pub fn bind(address: impl ToSocketAddrs) -> io::Result<Self> {
-        Self::from_std(net::TcpListener::bind(address)?)
+        Self::from_std(with_longest_backlog(net::TcpListener::bind(address)?)?)
     }
 }
 
@@ -204,9 +212,9 @@ impl TcpStream {
 }
 
 impl UnixListener {
-    /// Listens on a new socket file at `path`.
+    /// Listens on a new socket file at `path`, with the longest backlog that the system allows.
     pub fn bind(path: impl AsRef<Path>) -> io::Result<Self> {
-        Self::from_std(unix::UnixListener::bind(path)?)
+        Self::from_std(with_longest_backlog(unix::UnixListener::bind(path)?)?)
     }
 }
 

@@ -1,9 +1,12 @@
 //! Putting a thread of either kind to sleep, and waking it.
 
 use super::context;
+#[cfg(all(test, loom))]
+use super::loom_tests::thread;
 use super::parker::Parker;
-use crate::sync::thread;
 use std::sync::Arc;
+#[cfg(not(all(test, loom)))]
+use std::thread;
 use std::time::{Duration, Instant};
 
 /// Wakes one thread. An unpark that comes early ends the next park at once.

@@ -190,7 +190,7 @@ impl Worker {
     }
 
     fn fire_timers(&self, now: Instant) {
-        while let Some(parker) = self.timers.borrow_mut().pop_due(now) {
+        while let Some(parker) = self.timers.borrow_mut().pop_up_to(now) {
             self.unpark(&parker);
         }
     }

@@ -3,7 +3,7 @@
 //! A descriptor is registered only while a coroutine waits for it. Registering reports the present state,
 //! so the waits are level-triggered although the multiplexer is not.
 
-use super::inbox::Inbox;
+use super::inbox::{Inbox, Interrupt};
 use crate::waiters::Waiters;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Token};
@@ -37,7 +37,7 @@ pub(super) struct Descriptors {
 struct Multiplexer {
     poll: RefCell<mio::Poll>,
     events: RefCell<Events>,
-    waker: Arc<mio::Waker>,
+    interrupt: Interrupt,
 }
 
 impl Descriptors {
@@ -50,9 +50,12 @@ impl Descriptors {
             return Ok(multiplexer);
         }
         let poll = mio::Poll::new()?;
-        let waker = Arc::new(mio::Waker::new(poll.registry(), INBOX)?);
+        let waker = mio::Waker::new(poll.registry(), INBOX)?;
+        let interrupt = Arc::new(move || {
+            waker.wake().expect("cannot wake a stackless executor from its descriptor wait")
+        });
         let events = Events::with_capacity(EVENTS_PER_CALL).into();
-        Ok(self.multiplexer.get_or_init(|| Multiplexer { poll: poll.into(), events, waker }))
+        Ok(self.multiplexer.get_or_init(|| Multiplexer { poll: poll.into(), events, interrupt }))
     }
 
     /// Tells the multiplexer what is now awaited of `fd`.
@@ -86,10 +89,17 @@ impl Descriptors {
     /// Sleeps until a descriptor is ready, the inbox is signalled or the time is up.
     pub(super) fn sleep(&self, inbox: &Inbox, timeout: Option<Duration>) {
         let Some(multiplexer) = self.multiplexer.get() else { return };
-        inbox.sleep_in(&multiplexer.waker, || {
-            if self.poll(multiplexer, timeout) == EVENTS_PER_CALL {
-                self.next_check.set(None);
+        inbox.sleep_in(multiplexer.interrupt.clone(), || {
+            #[cfg(feature = "mn")]
+            {
+                let fd = std::os::fd::AsRawFd::as_raw_fd(&*multiplexer.poll.borrow());
+                if crate::mn::guest::await_events(fd, timeout, || {
+                    self.poll(multiplexer, Some(Duration::ZERO)) > 0
+                }) {
+                    return;
+                }
             }
+            self.poll(multiplexer, timeout);
         });
     }
 
@@ -110,8 +120,9 @@ impl Descriptors {
             // This fails only if the descriptor is closed, and then it is deregistered already.
             _ = self.update(fd);
         }
-        self.next_check.set(Some(Instant::now() + CHECK_INTERVAL));
-        events.iter().count()
+        let count = events.iter().count();
+        self.next_check.set((count < EVENTS_PER_CALL).then(|| Instant::now() + CHECK_INTERVAL));
+        count
     }
 
     fn wake_all(&self, fd: RawFd, direction: Direction) {

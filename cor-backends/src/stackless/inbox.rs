@@ -15,6 +15,9 @@ pub(super) struct TaskId {
     pub(super) number: u64,
 }
 
+/// Ends a sleep in the multiplexer, or that of a user thread.
+pub(super) type Interrupt = std::sync::Arc<dyn Fn() + Send + Sync>;
+
 #[derive(Default)]
 pub(super) struct Inbox {
     state: Mutex<State>,
@@ -31,9 +34,8 @@ struct State {
     /// The same as a set, so that waking one coroutine over and over takes no more memory.
     listed: BTreeSet<TaskId>,
     signalled: bool,
-    /// Set while the executor sleeps in the multiplexer instead of on the condition variable.
-    #[cfg(unix)]
-    multiplexer: Option<std::sync::Arc<mio::Waker>>,
+    /// Set while the executor sleeps anywhere but on the condition variable.
+    interrupt: Option<Interrupt>,
 }
 
 impl State {
@@ -68,9 +70,8 @@ impl Inbox {
     pub(super) fn signal(&self) {
         let mut state = lock(&self.state);
         state.signalled = true;
-        #[cfg(unix)]
-        if let Some(multiplexer) = state.multiplexer.take() {
-            multiplexer.wake().expect("cannot wake a stackless executor from its descriptor wait");
+        if let Some(interrupt) = state.interrupt.take() {
+            interrupt();
         }
         drop(state);
         self.signalled.notify_one();
@@ -78,6 +79,10 @@ impl Inbox {
 
     /// Sleeps until there is news or the time is up, and tells if there is news.
     pub(super) fn sleep(&self, timeout: Option<Duration>) -> bool {
+        #[cfg(all(feature = "mn", unix))]
+        if let Some(interrupt) = crate::mn::guest::interrupter() {
+            return self.sleep_in(std::sync::Arc::new(interrupt), || crate::mn::guest::sleep(timeout));
+        }
         let mut state = lock(&self.state);
         if state.has_news() {
             return true;
@@ -91,16 +96,18 @@ impl Inbox {
         state.has_news()
     }
 
-    /// Unless there is news, calls `sleep`, which must return when `multiplexer` is woken.
+    /// Like [`sleep`](Self::sleep), but by calling `sleep`, which `interrupt` must end.
     #[cfg(unix)]
-    pub(super) fn sleep_in(&self, multiplexer: &std::sync::Arc<mio::Waker>, sleep: impl FnOnce()) {
+    pub(super) fn sleep_in(&self, interrupt: Interrupt, sleep: impl FnOnce()) -> bool {
         let mut state = lock(&self.state);
-        if !state.has_news() {
-            state.multiplexer = Some(multiplexer.clone());
-            drop(state);
-            sleep();
-            let mut state = lock(&self.state);
-            (state.multiplexer, state.signalled) = (None, false);
+        if state.has_news() {
+            return true;
         }
+        state.interrupt = Some(interrupt);
+        drop(state);
+        sleep();
+        let mut state = lock(&self.state);
+        state.interrupt = None;
+        state.has_news()
     }
 }

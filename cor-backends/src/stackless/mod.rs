@@ -22,6 +22,9 @@
 //!   descriptor (`readable` and `writable`, on Unix), or await any future that needs only a
 //!   [`Waker`](std::task::Waker).
 //! - A [`System`] makes the executors of several threads share a limited number of cores by priority.
+//! - Inside a user thread of `mn`, an executor belongs to that thread alone, and sleeps without holding up the
+//!   worker. A `native` or `ucontext` [`Coroutine`](crate::Coroutine) or [`Task`](crate::Task) that a stackless
+//!   coroutine resumes counts as part of it; a `pthread` one is on another thread, and does not.
 //!
 //! Priorities are absolute: a coroutine that is always ready starves every less urgent one.
 

@@ -106,7 +106,20 @@ impl RunLoop {
             return None;
         }
         CURRENT.try_with(|current| current.replace(Some(self.clone()))).ok()?;
-        Some(scopeguard::guard((), |()| drop(CURRENT.with(RefCell::take))))
+        #[cfg(all(feature = "mn", unix))]
+        crate::mn::guest::set_aside_with(Some(Self::set_aside));
+        Some(scopeguard::guard((), |()| {
+            #[cfg(all(feature = "mn", unix))]
+            crate::mn::guest::set_aside_with(None);
+            drop(CURRENT.with(RefCell::take));
+        }))
+    }
+
+    /// Hides the current loop from the other user threads of a worker, until the result is dropped.
+    #[cfg(all(feature = "mn", unix))]
+    fn set_aside() -> Box<dyn std::any::Any> {
+        let restore = |run_loop| drop(CURRENT.with(|current| current.replace(run_loop)));
+        Box::new((scopeguard::guard(CURRENT.with(RefCell::take), restore), super::task::set_aside_polling()))
     }
 
     /// The usual wake-up, from the executor's own thread, which needs no lock and no atomic operation.
@@ -168,7 +181,7 @@ impl RunLoop {
         }
         if self.awaits_events() {
             let now = Instant::now();
-            std::iter::from_fn(|| self.timers.borrow_mut().pop_due(now)).for_each(Waker::wake);
+            std::iter::from_fn(|| self.timers.borrow_mut().pop_up_to(now)).for_each(Waker::wake);
             #[cfg(unix)]
             self.descriptors.check(now);
         }

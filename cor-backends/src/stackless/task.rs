@@ -26,6 +26,13 @@ thread_local!(static POLLING: Cell<*const Address> = const { Cell::new(ptr::null
 #[cfg(loom)]
 loom::thread_local!(static POLLING: Cell<*const Address> = Cell::new(ptr::null()));
 
+/// Forgets which coroutine is being polled, until the result is dropped.
+#[cfg(all(feature = "mn", unix))]
+pub(super) fn set_aside_polling() -> impl Sized {
+    let polled = POLLING.with(|polling| polling.replace(ptr::null()));
+    scopeguard::guard((), move |()| POLLING.with(|polling| polling.set(polled)))
+}
+
 impl Address {
     /// If this coroutine is being polled, notes that it has woken itself.
     #[inline]
@@ -89,7 +96,8 @@ impl Task {
         POLLING.with(|polling| polling.set(Arc::as_ptr(&self.address)));
         scopeguard::defer!(POLLING.with(|polling| polling.set(ptr::null())));
         let Some(output) = running.poll_any(&mut Context::from_waker(&self.waker)) else {
-            return if POLLING.with(Cell::get).is_null() { Stop::Yielded } else { Stop::Waiting };
+            let unwoken = POLLING.with(Cell::get) == Arc::as_ptr(&self.address);
+            return if unwoken { Stop::Waiting } else { Stop::Yielded };
         };
         *future = None;
         self.output.set(Some(output));

@@ -29,6 +29,7 @@ mod process;
 mod registers;
 mod scheduler;
 mod stacks;
+mod thread_locals;
 mod unwinding;
 mod values;
 

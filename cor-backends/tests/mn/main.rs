@@ -1,7 +1,10 @@
 //! M:N threads.
 #![cfg(all(feature = "mn", unix))]
 
+mod fairness;
 mod lifetime;
+#[cfg(feature = "stackless")]
+mod nesting;
 mod sockets;
 mod threads;
 mod waiting;

@@ -97,6 +97,28 @@ fn reads_and_writes_time_out() {
     body();
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_burst_of_connections_waits_to_be_accepted() {
+    use socket2::{Domain, SockAddr, Socket, Type};
+    let limit = std::fs::read_to_string("/proc/sys/net/core/somaxconn").unwrap();
+    let burst = limit.trim().parse::<usize>().unwrap().min(500);
+
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let connect = |_| std::net::TcpStream::connect_timeout(&address, Duration::from_secs(10)).ok();
+    assert_eq!((0..burst).map_while(connect).count(), burst);
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("socket");
+    let _listener = UnixListener::bind(&path).unwrap();
+    for _ in 0..burst {
+        let client = Socket::new(Domain::UNIX, Type::STREAM, None).unwrap();
+        client.set_nonblocking(true).unwrap();
+        client.connect(&SockAddr::unix(&path).unwrap()).unwrap();
+    }
+}
+
 #[test]
 fn a_refused_connection_is_an_error() {
     run(1, || {

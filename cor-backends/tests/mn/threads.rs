@@ -66,10 +66,21 @@ fn a_started_thread_never_moves_and_the_workers_share_the_load() {
         }
         home
     };
-    let threads: Vec<_> = (0..300).map(|_| runtime.spawn(body)).collect();
+    // No thread ends before all are placed, so each goes to the worker that has fewest. Each has started before
+    // the next is made, so a worker can lose one to another only by being slow to wake.
+    let (gate, (report, started)) = (Arc::new(sync::Mutex::new(())), mpsc::channel());
+    let closed = gate.lock();
+    let start = |_| {
+        let (gate, report) = (gate.clone(), report.clone());
+        let thread = runtime.spawn(move || (report.send(()), drop(gate.lock()), body()).2);
+        started.recv().unwrap();
+        thread
+    };
+    let threads: Vec<_> = (0..300).map(start).collect();
+    drop(closed);
     let mut counts = HashMap::new();
     threads.into_iter().for_each(|thread| *counts.entry(thread.join().unwrap()).or_insert(0) += 1);
-    assert!(counts.len() <= 3 && counts.values().sum::<i32>() == 300);
+    assert!(counts.len() == 3 && counts.values().all(|&count| count >= 20), "{counts:?}");
 
     // Each of these holds its worker until all three have one.
     let barrier = Arc::new(Barrier::new(3));
