@@ -112,12 +112,13 @@ impl Inbox {
     /// Calls `sleep` unless a wake-up has been posted. Whatever is posted after `sleep` has begun fires the
     /// waker, so it can look for other work and then block.
     pub fn sleep(&self, sleep: impl FnOnce()) {
-        self.state.store(ASLEEP, Relaxed);
+        // Stores would do, but loom may order a store before a swap that read an older value.
+        self.state.swap(ASLEEP, Relaxed);
         fence(SeqCst);
         if !self.has_wakes.load(Relaxed) {
             sleep();
         }
-        self.state.store(AWAKE, Relaxed);
+        self.state.swap(AWAKE, Relaxed);
     }
 
     /// Says that this sleep will be short.
