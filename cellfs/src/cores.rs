@@ -54,31 +54,40 @@ macro_rules! core_with_files {
             }
 
             /// Opens the file at `path`, such as `#r/data`.
+            #[track_caller]
             pub fn open(&self, path: &str, mode: Mode) -> Result<File<'a>> {
                 let Closer { caller, session } = &self.files;
-                Ok(File::new(*caller, session.open(caller, path, mode.bits())?))
+                Ok(File::new(*caller, self.files.enter().leave(session.open(caller, path, mode.bits()))?))
             }
 
             /// Creates a file or pipe. A file that exists is opened and truncated; a pipe that exists
             /// is opened and loses nothing.
+            #[track_caller]
             pub fn create(&self, path: &str, mode: Mode) -> Result<File<'a>> {
                 let Closer { caller, session } = &self.files;
-                Ok(File::new(*caller, session.create(caller, path, 0o666, mode.bits())?))
+                Ok(File::new(
+                    *caller,
+                    self.files.enter().leave(session.create(caller, path, 0o666, mode.bits()))?,
+                ))
             }
 
             /// Creates a directory.
+            #[track_caller]
             pub fn create_dir(&self, path: &str) -> Result<()> {
-                self.files.session.create_dir(&self.files.caller, path)
+                self.files.enter().leave(self.files.session.create_dir(&self.files.caller, path))
             }
 
             /// Removes a file, a pipe or an empty directory.
+            #[track_caller]
             pub fn remove(&self, path: &str) -> Result<()> {
-                self.files.session.remove(&self.files.caller, path)
+                self.files.enter().leave(self.files.session.remove(&self.files.caller, path))
             }
 
             /// Writes `line` and a newline to `#l/stdout`, in one write.
+            #[track_caller]
             pub fn log(&self, line: impl Display) -> Result<()> {
-                self.library.stdout.write(self.files.caller, format!("{line}\n").as_bytes(), 0)
+                let line = format!("{line}\n");
+                self.files.enter().leave(self.library.stdout.write(self.files.caller, line.as_bytes(), 0))
             }
         }
 
@@ -106,6 +115,7 @@ impl<'a> Spe<'a> {
     ///
     /// It takes the lowest free number, and does not run until this one suspends. If it returns an
     /// error or panics, the whole run stops.
+    #[track_caller]
     pub fn spawn<T: Send + 'static>(
         &self,
         body: impl FnOnce(&Spe<'_>) -> Result<T> + Send + 'static,
@@ -114,6 +124,7 @@ impl<'a> Spe<'a> {
     }
 
     /// Starts a coroutine with a name, stack size or priority.
+    #[track_caller]
     pub fn spawn_with<T: Send + 'static>(
         &self,
         options: SpawnOptions,
@@ -126,6 +137,7 @@ impl<'a> Spe<'a> {
 
 impl SharedFile {
     /// The file, with a position of its own at 0. Fails on another SPE.
+    #[track_caller]
     pub fn open<'spe>(self, spe: &Spe<'spe>) -> Result<File<'spe>> {
         if !Arc::ptr_eq(self.0.session(), &spe.files.session) {
             let why = format!("{} is open on another SPE; open it again on this one", self.0.path());

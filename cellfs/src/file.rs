@@ -1,10 +1,11 @@
 //! Files, as Rust programs use them.
 
 use crate::client::{OpenFile, Session, bits, io_error};
-use crate::{Error, Pod, Region, Result};
+use crate::{Error, ErrorKind, Pod, Region, Result};
 use bytemuck::{cast_slice, cast_slice_mut};
-use spe_sim::service::Caller;
+use spe_sim::service::{Call, CallSite, Caller};
 use std::io::{self, SeekFrom};
+use std::panic::Location;
 use std::{fmt, sync::Arc};
 
 /// What a [`File`] is opened for.
@@ -46,12 +47,23 @@ pub struct File<'spe> {
     open: Arc<OpenFile>,
     core: Closer<'spe>,
     position: u64,
+    /// Where it was opened, which stands in for a line that cannot be found behind `std::io`.
+    opened: CallSite,
 }
 
 /// Closes the session's abandoned files when it is dropped.
 pub(crate) struct Closer<'spe> {
     pub caller: Caller<'spe>,
     pub session: Arc<Session>,
+}
+
+impl<'spe> Closer<'spe> {
+    /// Begins a call from the user's code.
+    #[track_caller]
+    #[inline]
+    pub fn enter(&self) -> Call<'spe> {
+        self.caller.enter(CallSite::caller())
+    }
 }
 
 impl Drop for Closer<'_> {
@@ -61,20 +73,28 @@ impl Drop for Closer<'_> {
 }
 
 impl<'spe> File<'spe> {
+    #[track_caller]
     pub(crate) fn new(caller: Caller<'spe>, open: impl Into<Arc<OpenFile>>) -> Self {
         let open: Arc<OpenFile> = open.into();
-        Self { core: Closer { caller, session: open.session().clone() }, open, position: 0 }
+        Self {
+            core: Closer { caller, session: open.session().clone() },
+            open,
+            position: 0,
+            opened: CallSite::caller(),
+        }
     }
 
     /// Reads at `offset` and returns the count of bytes. It is short only at the end of a file, but a
     /// pipe gives data from at most one write.
     #[inline]
+    #[track_caller]
     pub fn read_at<T: Pod>(&self, buffer: &mut [T], offset: u64) -> Result<usize> {
-        self.open.read(self.core.caller, cast_slice_mut::<T, u8>(buffer), offset)
+        self.core.enter().leave(self.open.read(self.core.caller, cast_slice_mut::<T, u8>(buffer), offset))
     }
 
     /// Fills `buffer` from `offset`, or fails if the file ends first.
     #[inline]
+    #[track_caller]
     pub fn read_exact_at<T: Pod>(&self, buffer: &mut [T], offset: u64) -> Result<()> {
         match self.fill(cast_slice_mut(buffer), offset)? {
             count if count == size_of_val(buffer) => Ok(()),
@@ -84,12 +104,14 @@ impl<'spe> File<'spe> {
 
     /// Writes all of `data` at `offset`, and extends the file if need be.
     #[inline]
+    #[track_caller]
     pub fn write_all_at<T: Pod>(&self, data: &[T], offset: u64) -> Result<()> {
-        self.open.write(self.core.caller, cast_slice::<T, u8>(data), offset)
+        self.core.enter().leave(self.open.write(self.core.caller, cast_slice::<T, u8>(data), offset))
     }
 
     /// Reads on from the current position until `buffer` is full or the file or pipe ends, and returns
     /// the count of elements.
+    #[track_caller]
     pub fn read_values<T: Pod>(&mut self, buffer: &mut [T]) -> Result<usize> {
         let (count, size) = (self.fill(cast_slice_mut(buffer), self.position)?, size_of::<T>().max(1));
         if !count.is_multiple_of(size) {
@@ -100,6 +122,7 @@ impl<'spe> File<'spe> {
     }
 
     /// Writes all of `data` at the current position.
+    #[track_caller]
     pub fn write_values<T: Pod>(&mut self, data: &[T]) -> Result<()> {
         self.write_all_at(data, self.position)?;
         self.position = self.position.saturating_add(size_of_val(data) as u64);
@@ -107,22 +130,25 @@ impl<'spe> File<'spe> {
     }
 
     /// The length in bytes.
+    #[track_caller]
     pub fn size(&self) -> Result<u64> {
-        self.open.size(self.core.caller)
+        self.core.enter().leave(self.open.size(self.core.caller))
     }
 
     /// Cuts the file to `size` bytes, or extends it with zeros.
+    #[track_caller]
     pub fn resize(&self, size: u64) -> Result<()> {
-        self.open.resize(self.core.caller, size)
+        self.core.enter().leave(self.open.resize(self.core.caller, size))
     }
 
     /// The file's bytes in main memory, for transfers by hand with the [`Mfc`](crate::Mfc). Like an
     /// address on a Cell, it allows writing whatever the mode, and it outlives the open file.
+    #[track_caller]
     pub fn region(&self) -> Result<Region> {
         let why = "only files on #r, #U and #R lie in main memory";
-        self.open.with_context("map", |_| {
+        self.core.enter().leave(self.open.with_context("map", |_| {
             self.open.direct_region().cloned().ok_or_else(|| io_error(io::ErrorKind::Unsupported, why))
-        })
+        }))
     }
 
     /// A ticket with which another coroutine of this SPE can use the file, without a slot of its own.
@@ -132,11 +158,13 @@ impl<'spe> File<'spe> {
 
     /// Closes the file, waits until the PPE has, and reports any error. A shared file closes with its
     /// last user.
+    #[track_caller]
     pub fn close(self) -> Result<()> {
         let Self { open, core, .. } = self;
-        Arc::into_inner(open).map_or(Ok(()), |open| open.close(&core.caller))
+        core.enter().leave(Arc::into_inner(open).map_or(Ok(()), |open| open.close(&core.caller)))
     }
 
+    #[track_caller]
     #[inline]
     fn fill(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
         let mut done = self.read_at(bytes, offset)?;
@@ -149,31 +177,94 @@ impl<'spe> File<'spe> {
         Ok(done)
     }
 
+    #[track_caller]
     #[cold]
     fn ended_early(&self, count: usize, wanted: usize, offset: u64) -> Error {
         let why = format!(
             "read {}: it ended after {count} of {wanted} bytes from offset {offset}",
             self.open.path()
         );
-        io_error(io::ErrorKind::UnexpectedEof, why)
+        Error::new(ErrorKind::Io(io::ErrorKind::UnexpectedEof), why)
+    }
+
+    fn seek_to(&mut self, to: SeekFrom) -> Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.size()?.checked_add_signed(distance),
+        };
+        let outside = || io_error(io::ErrorKind::InvalidInput, "the position would be negative or too large");
+        self.position = self.open.with_context("seek in", |_| position.ok_or_else(outside))?;
+        self.core.caller.yield_now();
+        Ok(self.position)
+    }
+
+    /// Begins a call of one of `std::io`'s traits, which a `BufReader` or the like may have made.
+    #[track_caller]
+    fn enter_io(&self) -> Call<'spe> {
+        // Through a `dyn` trait, the caller is taken to be the method itself.
+        let site = (Location::caller().file() != file!()).then_some(CallSite::caller());
+        self.core.caller.enter_through_library(site, self.opened)
     }
 }
 
-impl io::Read for File<'_> {
+/// A file with only the methods that `std::io` requires, so that the others are `std`'s own.
+struct Plain<'file, 'spe>(&'file mut File<'spe>);
+
+impl io::Read for Plain<'_, '_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.read_at(buffer, self.position)?;
+        self.0.read(buffer)
+    }
+}
+
+// The methods that have defaults are written out so that they know their caller's line.
+impl io::Read for File<'_> {
+    #[track_caller]
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.enter_io().leave(self.read_at(buffer, self.position))?;
         self.position = self.position.saturating_add(count as u64);
         Ok(count)
+    }
+
+    #[track_caller]
+    fn read_exact(&mut self, buffer: &mut [u8]) -> io::Result<()> {
+        let _call = self.enter_io();
+        Plain(self).read_exact(buffer)
+    }
+
+    #[track_caller]
+    fn read_to_end(&mut self, all: &mut Vec<u8>) -> io::Result<usize> {
+        let (call, mut rest) = (self.enter_io(), Vec::new());
+        let count = Plain(self).read_to_end(&mut rest);
+        // The program pays for its vector, which it would not for what is allocated during a call.
+        drop(call);
+        all.extend(rest);
+        count
+    }
+
+    #[track_caller]
+    fn read_to_string(&mut self, all: &mut String) -> io::Result<usize> {
+        let mut rest = Vec::new();
+        self.read_to_end(&mut rest)?;
+        rest.as_slice().read_to_string(all)
     }
 }
 
 impl io::Write for File<'_> {
+    #[track_caller]
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        self.write_values(data)?;
+        self.enter_io().leave(self.write_values(data))?;
         Ok(data.len())
     }
 
+    #[track_caller]
+    fn write_all(&mut self, data: &[u8]) -> io::Result<()> {
+        // An empty write would reach a pipe's reader.
+        if data.is_empty() { Ok(()) } else { self.write(data).map(drop) }
+    }
+
     /// One `write!` is one write, so that lines from different SPEs do not mix.
+    #[track_caller]
     fn write_fmt(&mut self, text: fmt::Arguments<'_>) -> io::Result<()> {
         self.write_all(text.to_string().as_bytes())
     }
@@ -184,15 +275,9 @@ impl io::Write for File<'_> {
 }
 
 impl io::Seek for File<'_> {
+    #[track_caller]
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
-            SeekFrom::End(distance) => self.size()?.checked_add_signed(distance),
-        };
-        let outside = || io_error(io::ErrorKind::InvalidInput, "the position would be negative or too large");
-        self.position = self.open.with_context("seek in", |_| position.ok_or_else(outside))?;
-        Ok(self.position)
+        Ok(self.enter_io().leave(self.seek_to(to))?)
     }
 }
 

@@ -66,7 +66,7 @@
 //! - Coroutines are cooperative. One that never suspends keeps its SPE, and a failed run waits for it,
 //!   unless the machine came from the run flags.
 //! - A failed run unwinds its coroutines. With `panic = "abort"` it prints the failure and aborts instead.
-//! - The local store accounts for [`alloc`](spe_sim::Spe::alloc) and declared stacks, not for the heap.
+//! - The local store accounts for [`alloc`](spe_sim::Spe::alloc) and stacks, and for the heap after [`count_heap!`].
 //!
 //! # Features
 //!
@@ -84,6 +84,7 @@ mod cores;
 pub mod export;
 mod file;
 mod flags;
+mod interrupt;
 mod listen;
 mod machine;
 mod net;
@@ -104,10 +105,27 @@ pub use machine::Machine;
 #[doc(hidden)]
 pub use server::exercise;
 pub use spe_sim::{
-    Activity, Backend, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, JoinHandle, Local,
-    LocalBuffer, Mailboxes, Mfc, Model, Outbox, Pod, Prediction, Priority, Region, Report, Reservation,
-    Result, Signal, SignalMode, Span, SpawnOptions, SpeReport, Storage, Tag, TimeShares, Trace, Traffic,
+    Activity, Backend, Cell, CountedHeap, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, HotSpot,
+    JoinHandle, Local, LocalBuffer, Location, Mailboxes, Mfc, Model, Moment, Outbox, Pod, Prediction,
+    Priority, Region, Report, Reservation, Result, Signal, SignalMode, Span, SpawnOptions, SpeReport,
+    Storage, Tag, TimeShares, Trace, Traffic, Window,
 };
+
+/// Counts what this program allocates on an SPE against that SPE's local store.
+///
+/// It makes [`CountedHeap`] the global allocator, so it belongs once in a program, and never in a library.
+///
+/// ```
+/// cellfs::count_heap!();
+/// # fn main() {}
+/// ```
+#[macro_export]
+macro_rules! count_heap {
+    () => {
+        #[global_allocator]
+        static CELLFS_COUNTED_HEAP: $crate::CountedHeap = $crate::CountedHeap;
+    };
+}
 
 /// What the `cellfs` command shares with the library. It may change in any release.
 #[doc(hidden)]

@@ -4,6 +4,7 @@ use crate::array::{Exchange, MainMemory, Save, path_of};
 use crate::client::{Call, Limits, Session, Transport, io_error, split_frames, waits_for};
 use crate::cores::Library;
 use crate::export::Outputs;
+use crate::interrupt::{self, INTERRUPTED, Interrupts};
 use crate::listen::{Listener, Served};
 use crate::protocol::devices::{DeviceKind, DeviceSpec};
 use crate::protocol::{bits, wire};
@@ -205,11 +206,13 @@ impl Machine {
     ///
     /// An error or panic in any coroutine, a deadlock or a time-out stops them all: destructors run,
     /// files close, and what was written stays. The error names the SPE and the coroutine.
+    #[track_caller]
     pub fn run(&self, program: impl Fn(&Spe<'_>) -> Result<()> + Sync) -> Result<Report> {
         self.launch(None::<fn(&Ppe<'_>) -> Result<()>>, program)
     }
 
     /// As [`run`](Self::run), with `ppe_program` on the PPE beside the SPEs.
+    #[track_caller]
     pub fn run_with_ppe(
         &self,
         ppe_program: impl FnOnce(&Ppe<'_>) -> Result<()> + Send,
@@ -218,6 +221,7 @@ impl Machine {
         self.launch(Some(ppe_program), program)
     }
 
+    #[track_caller]
     fn launch(
         &self,
         ppe_program: Option<impl FnOnce(&Ppe<'_>) -> Result<()> + Send>,
@@ -253,6 +257,13 @@ impl Machine {
         service.cures.race = "order them with a pipe, or in Rust a mailbox, signal or atomic line";
         service.cures.truncation =
             "creating a file that exists truncates it, so create it once and open it after that";
+        service.cures.heap = "a program opts in with `cellfs::count_heap!();`";
+        let interrupts = self.config.exit_if_stuck.then(Interrupts::catch);
+        service.interrupt = interrupts.is_some().then_some(&INTERRUPTED);
+        service.last_words(|error| {
+            self.outputs.write_failure(error);
+            interrupt::pass_on(|| {});
+        });
         simulator = simulator.with_service(service);
         if let Some(program) = ppe_program {
             let library = libraries[spes].clone();
@@ -264,7 +275,14 @@ impl Machine {
         if !listening {
             self.served.server.lock().reset_pipes();
         }
-        self.outputs.write(&result)?;
+        let written = self.outputs.write(&result);
+        if let Some(interrupts) = interrupts {
+            drop(interrupts);
+            interrupt::pass_on(|| {
+                result.as_ref().err().into_iter().for_each(|error| eprintln!("error: {error}"))
+            });
+        }
+        written?;
         self.exchange.after_run(self, result.is_ok())?;
         result
     }

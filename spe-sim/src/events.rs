@@ -1,8 +1,9 @@
 //! What can happen on a core. A core emits these without knowing who listens.
 
 use crate::parts::memory::Region;
+use crate::parts::sources::Sources;
 use crate::parts::transfer::{Direction, Transfer};
-use crate::words::{Party, Report, Stamp, Time, Wait};
+use crate::words::{CallSite, Fault, Footprint, HotSpot, Party, Report, Stamp, Time, Wait};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -32,8 +33,25 @@ pub(crate) enum Event<'a> {
     Relayed { bytes: usize, misaligned: Option<&'a Arc<str>> },
     /// A coroutine used main memory in one step, with no transfer in flight.
     Accessed { who: &'a Party, region: &'a Region, bytes: Range<u64>, access: Access, now: &'a Stamp },
-    /// The core has stopped for good.
-    Stopped { local_store_peak: usize },
+    /// The program's own code loaded or stored these host addresses, which are in its local store.
+    Touched { who: &'a Party, addresses: Range<usize>, access: Access },
+    /// The local store holds more than it ever did.
+    Filled { bytes: usize },
+    /// A service has found a fault.
+    Reported(&'a Fault),
+    /// Something rare that the report should have, whoever else listens.
+    Noted(&'a Note),
+}
+
+#[derive(Clone)]
+pub(crate) enum Note {
+    Advice(String, CallSite),
+    /// A sort of fault that a service looks for.
+    Checked(String),
+    NotChecked(String),
+    /// The program needs more than its local store.
+    Overflow(Party, Footprint),
+    Counted(Vec<HotSpot>),
 }
 
 /// A way of using main memory.
@@ -52,6 +70,16 @@ pub enum Access {
     Truncate,
 }
 
+impl Access {
+    pub(crate) fn only_reads(self) -> bool {
+        matches!(self, Self::Read | Self::AtomicRead)
+    }
+
+    pub(crate) fn verb(self) -> &'static str {
+        ["writes", "atomically writes", "reads", "atomically reads", "truncates"][self as usize]
+    }
+}
+
 impl From<Direction> for Access {
     fn from(direction: Direction) -> Self {
         if direction == Direction::Get { Self::Read } else { Self::Write }
@@ -62,6 +90,6 @@ impl From<Direction> for Access {
 pub(crate) trait Observer: Send {
     fn observe(&mut self, event: &Event<'_>);
 
-    /// Adds what it has seen to the report, once all cores have stopped.
-    fn conclude(&mut self, report: &mut Report);
+    /// Adds what it has seen to the report, once the run is over.
+    fn conclude(&mut self, report: &mut Report, sources: &Sources);
 }

@@ -40,7 +40,7 @@
 //! |---|---|
 //! | Start coroutines, allocate, declare work | [`Spe`], [`SpawnOptions`], [`Local`] |
 //! | Move data | [`Mfc`], [`DmaBuffer`], [`Tag`] |
-//! | Talk between cores | [`Mailboxes`], [`Ppe`], [`Mfc::reserve_line`] |
+//! | Talk between cores | [`Mailboxes`], [`Ppe`], [`Window`], [`Mfc::reserve_line`] |
 //! | Predict time on a Cell | [`Driver::Timed`], [`Model`], [`Prediction`] |
 //! | Find races | [`Config::check`], [`Finding`] |
 //! | Build a runtime of your own | [`service`] |
@@ -49,13 +49,12 @@
 //!
 //! - Coroutines are cooperative. One that never suspends keeps its SPE, and a failed run waits for it.
 //! - A failed run unwinds its coroutines. With `panic = "abort"` it prints the failure and aborts instead.
-//! - The local store is an account of what a program allocates through [`Spe`] and of its declared
-//!   stacks. It does not see the host's heap, and it does not fragment.
-//! - Transfers go to and from main memory, never straight to another local store.
+//! - The local store is an account, and does not fragment. It sees the host's heap only through [`CountedHeap`].
 
-// The layers are words, parts, events, observers, core, api, service, driver and simulator. Each uses
+// The layers are words, parts, events, observers, core, api, service, driver, conclusion and simulator. Each uses
 // only those before it.
 mod api;
+mod conclusion;
 mod core;
 mod driver;
 mod events;
@@ -65,17 +64,18 @@ pub mod service;
 mod simulator;
 mod words;
 
-pub use api::{JoinHandle, Local, Mailboxes, Mfc, Ppe, Spe};
+pub use api::{JoinHandle, Local, Mailboxes, Mfc, Ppe, Spe, Window};
 pub use bytemuck::Pod;
 pub use cor_backends::{Backend, Priority};
 pub use core::SpawnOptions;
 pub use parts::dma_buffer::DmaBuffer;
+pub use parts::heap::CountedHeap;
 pub use parts::local_store::{LocalBuffer, Reservation};
 pub use parts::memory::{MemoryLimit, Region, Storage};
 pub use parts::port::{Outbox, Signal};
 pub use parts::queue::Tag;
 pub use simulator::Simulator;
 pub use words::{
-    Activity, Config, Driver, Error, ErrorKind, Finding, FindingKind, Model, Prediction, Report, Result,
-    SignalMode, Span, SpeReport, TimeShares, Trace, Traffic,
+    Activity, Cell, Config, Driver, Error, ErrorKind, Finding, FindingKind, HotSpot, Location, Model, Moment,
+    Prediction, Report, Result, SignalMode, Span, SpeReport, TimeShares, Trace, Traffic,
 };

@@ -1,17 +1,16 @@
 //! One run of a program on a machine.
 
 use crate::api::{Ppe, Spe};
-use crate::core::{Chip, Inbound, ReplyPort, Running};
-use crate::driver::{Inbox, Outcome, Run, program};
-use crate::observers::{self, Observers};
+use crate::conclusion::{conclude, conclude_stuck};
+use crate::core::{Chip, Inbound, ReplyPort, Running, allow_abandoning};
+use crate::driver::{Inbox, Run, program};
+use crate::observers::Observers;
+use crate::parts::call_stack;
 use crate::service::Service;
-use crate::words::{Config, Driver, Error, ErrorKind, Report, Result, SpeReport, Trace};
+use crate::words::{CallSite, Config, Driver, Report, Result};
 use crossbeam_channel::Sender;
 use parking_lot::Mutex;
 use std::sync::Arc;
-
-/// A deadlock or time-out lists this many coroutines.
-const MAX_LISTED: usize = 64;
 
 type PpeProgram<'env> = Box<dyn FnOnce(&Ppe<'_>) -> Result<()> + Send + 'env>;
 
@@ -61,13 +60,24 @@ impl<'env> Simulator<'env> {
     ///
     /// An error or panic in any coroutine, a deadlock or a time-out stops all of them, and their
     /// destructors run. A finding of the checker lets the run end, and is then an error too.
+    #[track_caller]
     pub fn run(self, program: impl Fn(&Spe<'_>) -> Result<()> + Sync) -> Result<Report> {
         let spes = self.config.spes;
         let cores = spes + usize::from(self.ppe.is_some());
         let (senders, inboxes) = self.channels.into_iter().unzip();
-        let Service { handler, outsiders, cures } = self.service;
-        let observers = Mutex::new(Observers::of_each_core(&self.config, cures));
-        let chip = Arc::new(Chip::new(self.config, senders));
+        let Service { handler, outsiders, cures, interrupt, explain_waits, last_words } = self.service;
+        let (site, observers) = (CallSite::caller(), &Observers::of_each_core(&self.config, cures));
+        let chip = Arc::new(Chip::new(self.config, senders, explain_waits));
+        if chip.config.exit_if_stuck {
+            call_stack::watch_panics();
+            allow_abandoning(&chip);
+        }
+        let give_up = || {
+            let error = conclude_stuck(&chip, observers);
+            eprintln!("error: {error}");
+            last_words(&error);
+            std::process::exit(1);
+        };
         let ppe = Mutex::new(self.ppe);
         let main = |running: &Running<'_>| {
             if running.core.id < spes {
@@ -77,46 +87,9 @@ impl<'env> Simulator<'env> {
             program.map_or(Ok(()), |program| program(&Ppe { running }))
         };
         let outcome = program::lend(&main, |program| {
-            Run { chip: &chip, inboxes, cores, program, observers, outsiders }.drive(handler)
+            Run { chip: &chip, inboxes, cores, program, site, observers, interrupt, outsiders }
+                .drive(handler, give_up)
         });
-        conclude(&chip, outcome)
+        conclude(&chip, observers, outcome)
     }
-}
-
-fn conclude(chip: &Chip, Outcome { mut cores, prediction }: Outcome) -> Result<Report> {
-    let config = &chip.config;
-    let mut report = Report {
-        driver: chip.driver,
-        backend: config.backend,
-        wall_seconds: chip.began.elapsed().as_secs_f64(),
-        prediction,
-        spes: vec![SpeReport::default(); config.spes],
-        checked: config.check,
-        findings: Vec::new(),
-        more_findings: false,
-        advice: Vec::new(),
-        trace: config.trace.then(Trace::default),
-    };
-    observers::conclude(cores.iter_mut().map(|core| std::mem::take(&mut core.state.observers)), &mut report);
-
-    let error = match chip.status.lock().failure.take() {
-        Some(error) if matches!(error.kind(), ErrorKind::Deadlock | ErrorKind::Timeout) => {
-            let mut lines: Vec<String> = cores.into_iter().flat_map(|core| core.unfinished).collect();
-            if lines.len() > MAX_LISTED {
-                let rest = lines.split_off(MAX_LISTED).len();
-                lines.push(format!("and {rest} more"));
-            }
-            error.with_lines(lines)
-        }
-        Some(error) => error,
-        None if report.findings.is_empty() => return Ok(report),
-        None => {
-            let count = report.findings.len();
-            let (over, plural) =
-                (if report.more_findings { "over " } else { "" }, if count == 1 { "" } else { "s" });
-            let message = format!("the checker found {over}{count} fault{plural}");
-            Error::new(ErrorKind::Findings, message).with_lines(&report.findings)
-        }
-    };
-    Err(error.with_report(report))
 }

@@ -1,7 +1,7 @@
 //! The timeline in Chrome's trace event format.
 
 use super::{Lane, core_name, coroutine_name, lanes, spans, title};
-use crate::{Activity, Report};
+use crate::{Activity, Driver, Moment, Report};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
@@ -41,8 +41,20 @@ pub fn chrome_trace(report: &Report) -> String {
     let cut_at = report.trace.as_ref().and_then(|trace| trace.cut_at);
     let cut = cut_at.map(|cut| json!({ "ph": "i", "s": "g", "name": "the trace was cut here; the run went on", "ts": nanoseconds(cut) / 1e3 }));
 
-    let events: Vec<String> = names.chain(slices).chain(cut).map(|event| event.to_string()).collect();
-    let clock = if report.prediction.is_some() { "model" } else { "wall" };
+    let mark = |name: &str, moment: &Moment| {
+        let line = moment.location.as_ref().map(ToString::to_string);
+        let args = json!({ "who": &*moment.who, "line": line });
+        json!({ "ph": "i", "s": "g", "name": name, "ts": nanoseconds(moment.seconds()) / 1e3, "args": args })
+    };
+    let findings = report
+        .findings
+        .iter()
+        .flat_map(|finding| finding.parties.iter().map(|party| mark(&finding.kind.to_string(), party)));
+    let stops = report.stopped.iter().map(|moment| mark("stopped", moment));
+
+    let events: Vec<String> =
+        names.chain(slices).chain(cut).chain(findings).chain(stops).map(|event| event.to_string()).collect();
+    let clock = if report.driver == Driver::Timed { "model" } else { "wall" };
     let about = json!({ "schema": 1, "clock": clock, "cut_at_seconds": cut_at });
     format!(
         "{{\"displayTimeUnit\":\"ns\",\"otherData\":{about},\"traceEvents\":[\n{}\n]}}\n",

@@ -9,8 +9,8 @@ pub use chrome::chrome_trace;
 pub use json::json;
 pub use page::html;
 
-use crate::{ErrorKind, Report, Result, Span};
-use std::path::PathBuf;
+use crate::{Error, Report, Result, Span};
+use std::path::{Path, PathBuf};
 
 type Format = fn(&Report) -> String;
 
@@ -32,19 +32,45 @@ impl Outputs {
         whole_file::check_output_paths(self.files().map(|(path, _)| path))
     }
 
-    /// Writes the files if the run reached its end, with findings or without.
+    /// Writes the files if the run reached its end, with findings or without, and their failed twins if not.
     pub fn write(&self, run: &Result<Report>) -> Result<()> {
         let report = match run {
-            Ok(report) => Some(report),
-            Err(error) => error.report().filter(|_| error.kind() == ErrorKind::Findings),
+            Ok(report) => report,
+            Err(error) => match error.report().filter(|report| report.failure.is_none()) {
+                Some(report) => report,
+                None => {
+                    self.write_failure(error);
+                    return Ok(());
+                }
+            },
         };
-        let Some(report) = report else {
-            return Ok(());
-        };
-        self.files().try_for_each(|(path, format)| {
-            whole_file::write_whole_file(path, |file| file.write_all(format(report).as_bytes()))
-        })
+        self.files().try_for_each(|(path, format)| write_report(path, format, report))
     }
+
+    /// Leaves each `NAME.EXT` as it is, and writes `NAME.failed.EXT`. Trouble with that must not hide the failure.
+    pub fn write_failure(&self, failure: &Error) {
+        let Some(report) = failure.report() else { return };
+        for (path, format) in self.files() {
+            let path = failed_path(path);
+            match write_report(&path, format, report) {
+                Ok(()) => eprintln!("The run failed, so its report is in {}", path.display()),
+                Err(error) => eprintln!("error: {error}"),
+            }
+        }
+    }
+}
+
+fn write_report(path: &Path, format: Format, report: &Report) -> Result<()> {
+    whole_file::write_whole_file(path, |file| file.write_all(format(report).as_bytes()))
+}
+
+/// A stream, such as `/dev/stdout`, has no old contents to keep.
+fn failed_path(path: &Path) -> PathBuf {
+    if whole_file::is_stream(path) {
+        return path.into();
+    }
+    let extension = path.extension().unwrap_or_default();
+    path.with_extension("failed").with_added_extension(extension)
 }
 
 fn spans(report: &Report) -> &[Span] {

@@ -43,16 +43,20 @@ pub fn write_whole_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Re
     replace(path, fill).map_err(|error| Error::from(error).context(format!("write {}", path.display())))
 }
 
+/// A device or pipe cannot be replaced, and `/dev/stdout` is one even when it leads to a file.
+pub(super) fn is_stream(path: &Path) -> bool {
+    path.starts_with("/dev/fd")
+        || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path)
+        || fs::metadata(path).is_ok_and(|about| !about.is_file())
+}
+
 fn replace(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     let fill_file = |file: &fs::File| {
         let mut writer = BufWriter::new(file);
         fill(&mut writer).and_then(|()| writer.flush())
     };
     let old = fs::metadata(path).ok();
-    // A device or pipe cannot be replaced, and `/dev/stdout` is one even when it leads to a file.
-    let is_stream =
-        path.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&path);
-    if is_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
+    if is_stream(path) {
         return fill_file(&fs::File::options().append(true).open(path)?);
     }
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());

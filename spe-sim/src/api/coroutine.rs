@@ -1,7 +1,7 @@
 //! Starting a coroutine whose value another can wait for.
 
 use super::spe::Spe;
-use crate::core::{Core, SpawnOptions, admit, live};
+use crate::core::{Call, Core, SpawnOptions, admit, live};
 use crate::parts::local_store::LocalStore;
 use crate::words::{Result, Wait};
 use cor_backends::Task;
@@ -40,7 +40,8 @@ pub(super) fn spawn<T: Send + 'static>(
         });
     };
     let core = spe.running.core;
-    let id = admit(core, options, |options| Ok(spe.running.task.spawn(options, run)?.id()))?;
+    let site = spe.running.party(&spe.running.state()).site;
+    let id = admit(core, options, site, |options| Ok(spe.running.task.spawn(options, run)?.id()))?;
     let label = core.state.borrow().slots[id].who.label.clone();
     Ok(JoinHandle { id, label, store: core.store.clone(), outcome })
 }
@@ -52,7 +53,12 @@ impl<T> JoinHandle<T> {
     }
 
     /// Waits for the coroutine to end and returns its value. If it fails, the whole run stops instead.
+    #[track_caller]
     pub fn join(self, spe: &Spe<'_>) -> Result<T> {
+        Call::enter(spe.running).leave(self.wait(spe))
+    }
+
+    fn wait(self, spe: &Spe<'_>) -> Result<T> {
         let running = spe.running;
         running.core.must_own(&self.store, "a coroutine")?;
         loop {

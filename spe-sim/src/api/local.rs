@@ -32,12 +32,15 @@ impl<T> Local<T> {
     }
 
     /// Lends the value to `use_value`. Fails on another SPE, and while the value is lent already.
+    #[track_caller]
     pub fn with<R>(&self, spe: &Spe<'_>, use_value: impl FnOnce(&mut T) -> R) -> Result<R> {
         let (store, value) = &*self.0;
         spe.running.core.must_own(store, "a Local")?;
-        let mut value = value.try_lock().ok_or_else(|| {
-            Error::rule("this Local is in use; do not suspend, or use it again, inside `Local::with`")
-        })?;
+        let Some(mut value) = value.try_lock() else {
+            return Err(Error::rule(
+                "this Local is in use; do not suspend, or use it again, inside `Local::with`",
+            ));
+        };
         Ok(use_value(&mut value))
     }
 }

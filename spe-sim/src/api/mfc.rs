@@ -1,21 +1,25 @@
 //! The memory flow controller, driven by hand.
 
-use crate::core::Running;
+use super::channel::Channel;
+use super::room::take_room;
+use crate::core::{Call, Running};
 use crate::events::{Access, Event};
 use crate::parts::dma_buffer::DmaBuffer;
 use crate::parts::local_store::LocalBuffer;
 use crate::parts::memory::Region;
 use crate::parts::queue::Tag;
 use crate::parts::rules::LINE;
-use crate::parts::transfer::{Direction, Element, Elements, FarEnd, Transfer, check_command, lay_out_list};
+use crate::parts::transfer::{
+    Direction, Element, Elements, FarEnd, Transfer, check_command, elements_of, lay_out_list,
+};
 use crate::words::{Error, Result, Wait, nanoseconds};
 use bytemuck::Pod;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Range, RangeBounds};
 use std::sync::Arc;
 
 /// An SPE's memory flow controller. Made by [`Spe::mfc`](crate::Spe::mfc).
 ///
-/// It copies between the local store and main memory while the SPE goes on, under the Cell's rules:
+/// It copies between the local store and main memory, or another SPE's [`Window`](crate::Window), while the SPE goes on, under the Cell's rules:
 ///
 /// - A transfer moves 1, 2, 4 or 8 bytes, naturally aligned, or a multiple of 16 up to 16,384,
 ///   aligned to 16. Both addresses share their low four bits.
@@ -30,11 +34,21 @@ pub struct Mfc<'a> {
 
 impl Mfc<'_> {
     /// Allocates `count` zeroed elements in the local store, aligned to 128 bytes.
+    #[track_caller]
     pub fn alloc<T: Pod>(&self, count: usize) -> Result<DmaBuffer<T>> {
-        LocalBuffer::zeroed(&self.running.core.store, count).map(DmaBuffer::new)
+        take_room(self.running, || LocalBuffer::zeroed(&self.running.core.store, count).map(DmaBuffer::new))
+    }
+
+    /// The [`Window`](crate::Window) called `name` in the local store of `spe`, to get from or put to.
+    /// Waits until that SPE has opened it.
+    #[track_caller]
+    pub fn window_of(&self, spe: usize, name: &str) -> Result<Region> {
+        Channel::to(self.running, spe)?
+            .change("find a window", Some(spe), |port| port.windows.get(name).cloned())
     }
 
     /// Starts to fill the elements `part` of `buffer` from byte `offset` of `region`.
+    #[track_caller]
     pub fn get<T: Pod + Send>(
         &self,
         buffer: &DmaBuffer<T>,
@@ -47,6 +61,7 @@ impl Mfc<'_> {
     }
 
     /// Starts to write the elements `part` of `buffer` at byte `offset` of `region`.
+    #[track_caller]
     pub fn put<T: Pod + Send>(
         &self,
         buffer: &DmaBuffer<T>,
@@ -62,6 +77,7 @@ impl Mfc<'_> {
     ///
     /// Each piece is an offset and a size, both in bytes. As on a Cell, each takes a whole number of
     /// 16-byte slots in the buffer, and a small piece lies in its slot where it lay in memory.
+    #[track_caller]
     pub fn get_list<T: Pod + Send>(
         &self,
         buffer: &DmaBuffer<T>,
@@ -80,6 +96,7 @@ impl Mfc<'_> {
     }
 
     /// Starts to scatter `buffer` to pieces of `region`: the reverse of [`get_list`](Self::get_list).
+    #[track_caller]
     pub fn put_list<T: Pod + Send>(
         &self,
         buffer: &DmaBuffer<T>,
@@ -98,21 +115,25 @@ impl Mfc<'_> {
     }
 
     /// Waits until every tag whose bit is set in `mask` is complete. Other coroutines run meanwhile.
+    #[track_caller]
     pub fn wait_all(&self, mask: u32) -> Result<()> {
-        self.wait(mask, |complete| complete == mask).map(drop)
+        Call::enter(self.running).leave(self.wait(mask, |complete| complete == mask).map(drop))
     }
 
     /// Waits until some tag of `mask` is complete, and returns those that are. As on a Cell, a tag
     /// with no commands is complete.
+    #[track_caller]
     pub fn wait_any(&self, mask: u32) -> Result<u32> {
         if mask == 0 {
             return Err(Error::rule("waiting for any tag of an empty mask never ends; tag n is `1 << n`"));
         }
-        self.wait(mask, |complete| complete != 0)
+        Call::enter(self.running).leave(self.wait(mask, |complete| complete != 0))
     }
 
     /// Returns the tags of `mask` that are complete, without waiting.
+    #[track_caller]
     pub fn poll(&self, mask: u32) -> u32 {
+        let _call = Call::enter(self.running);
         self.running.access_channel();
         self.observe(mask)
     }
@@ -121,7 +142,12 @@ impl Mfc<'_> {
     ///
     /// An SPE has one reservation, so this replaces any other. No other coroutine of the SPE runs
     /// during this call or [`store_line`](Self::store_line).
+    #[track_caller]
     pub fn reserve_line(&self, region: &Region, offset: u64) -> Result<[u8; 128]> {
+        Call::enter(self.running).leave(self.reserve(region, offset))
+    }
+
+    fn reserve(&self, region: &Region, offset: u64) -> Result<[u8; 128]> {
         self.stall_for_memory();
         let core = self.running.core;
         let (line, stamp) = core.chip.lines.lock().reserve(core.id, region, offset)?;
@@ -132,8 +158,13 @@ impl Mfc<'_> {
 
     /// Stores `line` if this SPE still has it reserved, and says whether it did (the Cell's `putllc`).
     ///
-    /// The reservation is lost to another SPE's store of the line, and to any write that changes it.
+    /// The reservation is lost to any write that touches the line.
+    #[track_caller]
     pub fn store_line(&self, region: &Region, offset: u64, line: &[u8; 128]) -> Result<bool> {
+        Call::enter(self.running).leave(self.store(region, offset, line))
+    }
+
+    fn store(&self, region: &Region, offset: u64, line: &[u8; 128]) -> Result<bool> {
         self.stall_for_memory();
         let core = self.running.core;
         let mut lines = core.chip.lines.lock();
@@ -175,6 +206,7 @@ impl Mfc<'_> {
         Ok(complete)
     }
 
+    #[track_caller]
     fn single<T: Pod + Send>(
         &self,
         direction: Direction,
@@ -184,20 +216,12 @@ impl Mfc<'_> {
         offset: u64,
         tag: Tag,
     ) -> Result<()> {
-        let start = match part.start_bound() {
-            Bound::Included(&start) => start,
-            Bound::Excluded(&before) => before.saturating_add(1),
-            Bound::Unbounded => 0,
-        };
-        let end = match part.end_bound() {
-            Bound::Included(&last) => last.saturating_add(1),
-            Bound::Excluded(&end) => end,
-            Bound::Unbounded => buffer.count,
-        };
+        let Range { start, end } = elements_of(part, buffer.count);
         let local = start.saturating_mul(size_of::<T>())..end.saturating_mul(size_of::<T>());
         self.submit(direction, buffer, region, Ok([Element { local, offset }].into()), tag)
     }
 
+    #[track_caller]
     fn submit<T: Pod + Send>(
         &self,
         direction: Direction,
@@ -206,12 +230,17 @@ impl Mfc<'_> {
         elements: Result<Elements>,
         tag: Tag,
     ) -> Result<()> {
-        let running = self.running;
+        let (running, call) = (self.running, Call::enter(self.running));
         let checked = elements.and_then(|elements| {
             running.core.must_own(&buffer.store, "a buffer")?;
             check_command(&elements, buffer.count * size_of::<T>(), tag.number).map(|()| elements)
         });
-        let elements = checked.map_err(|e| e.context(format!("{} {}", direction.verb(), region.name())))?;
+        let elements = match checked {
+            Ok(elements) => elements,
+            Err(error) => {
+                return call.leave(Err(error.context(format!("{} {}", direction.verb(), region.name()))));
+            }
+        };
         running.take_queue_entry();
         let state = &mut *running.state();
         let ticket = state.mfc.next_ticket(tag);
@@ -223,7 +252,6 @@ impl Mfc<'_> {
             elements,
             ticket: Some(ticket),
             known: state.stamp.clone(),
-            issued: running.now(state),
         });
         state.observers.emit(Event::Issued { transfer: &transfer, bytes: None });
         state.mfc.push(ticket, transfer, buffer.shared.clone());

@@ -3,8 +3,9 @@
 use super::coroutine::{self, JoinHandle};
 use super::mailbox::Mailboxes;
 use super::mfc::Mfc;
-use crate::core::{Running, SpawnOptions};
-use crate::parts::local_store::{LocalBuffer, Reservation};
+use super::room::take_room;
+use crate::core::{Call, Running, SpawnOptions};
+use crate::parts::local_store::{LocalBuffer, Purpose, Reservation};
 use crate::words::Result;
 use bytemuck::Pod;
 
@@ -44,6 +45,7 @@ impl<'a> Spe<'a> {
     ///
     /// It takes the lowest free number, and does not run until this one suspends. If it returns an
     /// error or panics, the whole run stops.
+    #[track_caller]
     pub fn spawn<T: Send + 'static>(
         &self,
         body: impl FnOnce(&Spe<'_>) -> Result<T> + Send + 'static,
@@ -52,27 +54,32 @@ impl<'a> Spe<'a> {
     }
 
     /// Starts a coroutine with a name, stack size or priority.
+    #[track_caller]
     pub fn spawn_with<T: Send + 'static>(
         &self,
         options: SpawnOptions,
         body: impl FnOnce(&Spe<'_>) -> Result<T> + Send + 'static,
     ) -> Result<JoinHandle<T>> {
-        coroutine::spawn(self, options, body)
+        Call::enter(self.running).leave(coroutine::spawn(self, options, body))
     }
 
     /// Lets the other ready coroutines of this SPE have a turn, except less urgent ones.
+    #[track_caller]
     pub fn yield_now(&self) {
+        let _call = Call::enter(self.running);
         self.running.yield_now();
     }
 
     /// Allocates `count` zeroed elements in the local store.
+    #[track_caller]
     pub fn alloc<T: Pod>(&self, count: usize) -> Result<LocalBuffer<T>> {
-        LocalBuffer::zeroed(&self.running.core.store, count)
+        take_room(self.running, || LocalBuffer::zeroed(&self.running.core.store, count))
     }
 
     /// Charges the local store for `bytes` that live elsewhere on the host, such as code or statics.
+    #[track_caller]
     pub fn reserve(&self, bytes: usize) -> Result<Reservation> {
-        self.running.core.store.charge(bytes, "static data")
+        take_room(self.running, || self.running.core.store.charge(bytes, Purpose::Statics))
     }
 
     /// How many bytes of the local store are free.
@@ -82,7 +89,8 @@ impl<'a> Spe<'a> {
 
     /// Declares that the work just done would take `count` cycles on an SPU.
     ///
-    /// Under the timed driver, computation costs what the program declares and nothing more.
+    /// Under the timed driver, computation costs what the program declares and nothing more. A program
+    /// that declares nothing gets only a lower bound; one that computes nothing can declare 0.
     pub fn cycles(&self, count: u64) {
         self.compute(count as f64);
     }
@@ -94,7 +102,9 @@ impl<'a> Spe<'a> {
 
     fn compute(&self, cycles: f64) {
         let core = self.running.core;
-        core.state.borrow_mut().clock.spend_computing(core.chip.config.model.cycles(cycles));
+        let clock = &mut core.state.borrow_mut().clock;
+        clock.declared = true;
+        clock.spend_computing(core.chip.config.model.cycles(cycles));
     }
 
     /// The memory flow controller, for transfers by hand.

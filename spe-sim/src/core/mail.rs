@@ -1,15 +1,16 @@
 //! What passes between a core, its driver and the PPE's service.
 
 use crate::parts::memory::Region;
+use crate::parts::transfer::Load;
 use crate::words::Stamp;
 use bytes::Bytes;
 
 /// What a core asks of its driver.
 pub(crate) enum Outbound {
-    /// Move `lines` cache lines between the core and memory, then hand `job` back.
+    /// Carry out a transfer, then hand `job` back.
     Transfer {
         job: Job,
-        lines: u64,
+        load: Load,
     },
     Request(Message),
     Wake {

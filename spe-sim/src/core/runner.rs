@@ -7,7 +7,7 @@ use super::spawn::{SpawnOptions, admit, live};
 use super::state::{Core, State};
 use crate::events::Event;
 use crate::observers::Observers;
-use crate::words::{Error, ErrorKind, Result, Time, Wait};
+use crate::words::{CallSite, Error, ErrorKind, Party, Result, Time, Wait};
 use cor_backends::{Scheduler, Step};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -25,8 +25,8 @@ pub(crate) struct Runner {
 #[derive(Default)]
 pub(crate) struct Remains {
     pub state: State,
-    /// What each coroutine that had not ended was doing.
-    pub unfinished: Vec<String>,
+    /// Each coroutine that had not ended, and what it waited for.
+    pub unfinished: Vec<(Party, Option<Wait>)>,
 }
 
 impl Runner {
@@ -35,10 +35,11 @@ impl Runner {
         id: usize,
         chip: &Arc<Chip>,
         observers: Observers,
+        site: CallSite,
         program: impl FnOnce(&Running<'_>) -> Result<()> + Send + 'static,
     ) -> Result<Self> {
         let scheduler = Scheduler::new(chip.config.backend, Core::new(id, chip, observers))?;
-        admit(scheduler.shared(), SpawnOptions::new().stack_size(FIRST_STACK), |options| {
+        admit(scheduler.shared(), SpawnOptions::new().stack_size(FIRST_STACK), site, |options| {
             Ok(scheduler.spawn(options, move |task| live(task, program))?.id())
         })?;
         let model = &chip.config.model;
@@ -90,8 +91,11 @@ impl Runner {
             }
             Ok(_) => {}
             Err(panic) => {
-                let who = core.state.borrow_mut().unwound.take().unwrap_or_else(|| core.name().into());
-                core.chip.fail(panicked(&who, &*panic));
+                let unwound = core.state.borrow_mut().unwound.take();
+                match unwound {
+                    Some(who) => core.chip.blame(who.clone(), panicked(&who.label, &*panic)),
+                    None => core.chip.fail(panicked(&core.name(), &*panic)),
+                }
             }
         }
     }
@@ -145,7 +149,7 @@ impl Runner {
         let transfer = &*command.transfer;
         if let Err(error) = command.copy() {
             let what = format!("{}: {} {}", transfer.who, transfer.direction.verb(), transfer.far_end.name());
-            self.core().chip.fail(error.context(what));
+            self.core().chip.blame(transfer.who.clone(), error.context(what));
         }
         state.observers.emit(Event::Moved { transfers: transfer.elements.len(), bytes: transfer.size() });
         state.observers.emit(Event::Landed { transfer, time });
@@ -155,11 +159,25 @@ impl Runner {
         state.start_commands(now);
     }
 
+    /// The coroutines that have not ended. Their waits end here, at virtual time `now`.
+    fn unfinished(&self, now: Time) -> Vec<(Party, Option<Wait>)> {
+        let (core, mut unfinished) = (self.core(), Vec::new());
+        let state = &*core.state.borrow();
+        for slot in state.slots.iter().filter(|slot| slot.alive) {
+            let end = core.event_time(state, now.max(state.clock.now));
+            if let Some(wait) = &slot.wait {
+                state.observers.emit(Event::Waited { who: &slot.who, wait, time: slot.who.time..end });
+            }
+            unfinished.push((Party { time: end, ..slot.who.clone() }, slot.wait.clone()));
+        }
+        unfinished
+    }
+
     /// Unwinds the coroutines that have not ended. What their destructors send is left in the outbox.
-    pub fn finish(self) -> Remains {
+    pub fn finish(self, now: Time) -> Remains {
         let core = self.core();
         let (chip, name, remains) = (core.chip.clone(), core.name(), core.remains.clone());
-        let unfinished = core.state.borrow().describe();
+        let mut unfinished = self.unfinished(now);
         core.state.borrow_mut().finish_commands(u32::MAX);
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| drop(self))) {
             chip.fail(panicked(&name, &*panic));
@@ -168,14 +186,18 @@ impl Runner {
         // thread's thread-locals, so the thread must not end.
         if Arc::strong_count(&remains) > 1 {
             if let Some(failure) = chip.status.lock().failure.take() {
-                eprintln!("error: {}", failure.with_lines(unfinished));
+                eprintln!("error: {}", failure.error);
             }
             eprintln!(
                 "fatal: a coroutine of {name} will not unwind: it catches panics, or panic = \"abort\""
             );
             std::process::abort();
         }
-        Remains { state: std::mem::take(&mut remains.lock()), unfinished }
+        let state: State = std::mem::take(&mut remains.lock());
+        for (who, _) in &mut unfinished {
+            who.site = state.slots[who.coroutine].found_site.unwrap_or(who.site);
+        }
+        Remains { state, unfinished }
     }
 }
 

@@ -1,12 +1,13 @@
 //! The running coroutine, and the ways in which it suspends.
 
 use super::state::{Core, State};
-use crate::events::{Access, Event};
+use crate::events::{Access, Event, Note};
+use crate::parts::heap;
 use crate::parts::memory::Region;
 use crate::parts::rules::QUEUE_DEPTH;
 use crate::words::{Error, Party, Result, Stamp, Time, Wait};
 use cor_backends::Task;
-use std::cell::RefMut;
+use std::cell::{Cell, RefMut};
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -16,11 +17,38 @@ pub(crate) struct Running<'a> {
     pub core: &'a Core,
     /// The coroutine's number.
     pub number: usize,
+    /// Whether it is in a call of the emulator, and not in the user's code.
+    pub in_call: Cell<bool>,
+    /// Whether each call measures the heap and stack frames of a Rust program.
+    pub measures: bool,
+    /// How many calls have.
+    pub calls_measured: Cell<u32>,
+    /// The most host stack seen so far.
+    pub high_water: Cell<usize>,
+    /// An address near the start of its stack.
+    pub stack_start: usize,
+}
+
+/// Roughly where the caller's stack frame ends.
+#[inline(never)]
+pub(super) fn stack_position() -> usize {
+    let marker = 0u8;
+    std::hint::black_box(&raw const marker).addr()
 }
 
 impl<'a> Running<'a> {
     pub fn new(task: &'a Task<Core>) -> Self {
-        let running = Self { task, core: task.shared(), number: task.id() };
+        let core = task.shared();
+        let running = Self {
+            task,
+            core,
+            number: task.id(),
+            in_call: Cell::new(false),
+            measures: !core.is_ppe() && (core.chip.config.check || heap::is_counted()),
+            calls_measured: Cell::new(0),
+            high_water: Cell::new(0),
+            stack_start: stack_position(),
+        };
         running.mark_running();
         running
     }
@@ -32,7 +60,11 @@ impl<'a> Running<'a> {
     }
 
     pub fn party(&self, state: &State) -> Party {
-        state.slots[self.number].who.clone()
+        Party { time: self.now(state), ..state.slots[self.number].who.clone() }
+    }
+
+    pub fn note(&self, note: Note) {
+        self.state().observers.emit(Event::Noted(&note));
     }
 
     /// The present time, for an event.
@@ -90,7 +122,12 @@ impl<'a> Running<'a> {
         if std::thread::panicking() {
             return Err(Error::rule(format!("a coroutine that is unwinding cannot wait, but it {wait}")));
         }
-        self.state().slots[self.number].wait = Some(wait);
+        {
+            let state = &mut *self.state();
+            let now = self.now(state);
+            let slot = &mut state.slots[self.number];
+            (slot.wait, slot.who.time) = (Some(wait), now);
+        }
         self.task.block();
         self.mark_running();
         self.state().slots[self.number].wait = None;
@@ -113,6 +150,15 @@ impl<'a> Running<'a> {
         if state.observers.want_details() {
             let who = &self.party(state);
             state.observers.emit(Event::Accessed { who, region, bytes, access, now: &state.stamp });
+        }
+    }
+
+    /// Tells the observers that a wait, which `began` earlier, is over.
+    pub fn emit_wait(&self, wait: &Wait, began: Time) {
+        let state = self.state();
+        if state.observers.want_details() {
+            let who = &self.party(&state);
+            state.observers.emit(Event::Waited { who, wait, time: began..who.time });
         }
     }
 

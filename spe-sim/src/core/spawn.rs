@@ -1,10 +1,14 @@
 //! The start and the end of a coroutine.
 
+use super::room::{measure_past_frames, measure_room, resume_counting, set_frames, stop_counting};
 use super::running::Running;
 use super::state::{Core, Slot};
 use crate::events::Event;
-use crate::words::{Error, ErrorKind, Party, Result};
+use crate::parts::call_stack;
+use crate::parts::local_store::Purpose;
+use crate::words::{CallSite, Error, ErrorKind, Party, Result, printable};
 use cor_backends::{Priority, Task, TaskOptions};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Host code needs far more stack than SPU code declares. Pages that stay untouched cost nothing.
 const HOST_STACK: usize = 512 * 1024;
@@ -65,6 +69,7 @@ impl SpawnOptions {
 pub(crate) fn admit(
     core: &Core,
     options: SpawnOptions,
+    site: CallSite,
     spawn: impl FnOnce(TaskOptions) -> std::io::Result<usize>,
 ) -> Result<usize> {
     let config = &core.chip.config;
@@ -82,24 +87,27 @@ pub(crate) fn admit(
     }
     let stack = match options.stack_reserved {
         true => None,
-        false => Some(core.store.charge(options.stack_size, "a coroutine's stack")?),
+        false => Some(core.store.charge(options.stack_size, Purpose::Stack)?),
     };
-    let name = options.name.map(|name| format!(" ({})", printable(&name))).unwrap_or_default();
+    let name = options.name.map(|name| format!(" ({})", printable(&name, 100))).unwrap_or_default();
     let label = format!("{}, coroutine {number}{name}", core.name());
     let host_stack = options.stack_size.min(config.local_store).saturating_mul(4).saturating_add(HOST_STACK);
     let task = TaskOptions::new().name(&label).stack_size(host_stack).priority(options.priority);
     let spawned = spawn(task.measure_stack(true)).map_err(|e| Error::from(e).context("start a coroutine"))?;
     assert_eq!(spawned, number, "the scheduler and the core number coroutines alike");
 
-    let state = &mut *core.state.borrow_mut();
+    let mut state = core.state.borrow_mut();
     let slot = Slot {
-        who: Party { core: core.id, coroutine: number, label: label.into() },
+        who: Party { core: core.id, coroutine: number, label: label.into(), site, time: 0 },
+        found_site: None,
         alive: true,
         wait: None,
         replies: Default::default(),
         pieces: 0,
         arrival: 0,
         stack,
+        declared_stack: options.stack_size,
+        excess_frames: 0,
     };
     match state.slots.get_mut(number) {
         Some(free) => *free = slot,
@@ -107,28 +115,45 @@ pub(crate) fn admit(
     }
     state.mixed_priorities |= options.priority != Priority::default();
     state.observers.emit(Event::Spawned { alive: alive + 1 });
+    drop(state);
+    measure_room(core, number, None);
     Ok(number)
-}
-
-/// Keeps a name from moving the cursor or forging a line when it is printed.
-fn printable(name: &str) -> String {
-    name.chars().take(100).map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c }).collect()
 }
 
 /// Runs `body` as the whole life of a coroutine. Its error fails the run.
 pub(crate) fn live(task: &Task<Core>, body: impl FnOnce(&Running<'_>) -> Result<()>) {
     let running = Running::new(task);
-    scopeguard::defer! {
-        let state = &mut *running.state();
-        let slot = &mut state.slots[running.number];
-        (slot.alive, slot.stack) = (false, None);
-        state.observers.emit(Event::Ended { host_stack: task.stack_high_water() });
-        if std::thread::panicking() {
-            state.unwound = Some(slot.who.label.clone());
-        }
+    scopeguard::defer!(end(&running));
+    if running.measures {
+        resume_counting(&running);
     }
     if let Err(error) = body(&running) {
-        let who = running.party(&running.state());
-        running.core.chip.fail(error.context(who));
+        if running.measures {
+            stop_counting(&running, None);
+        }
+        let who = running.party(&running.state()).at(error.site());
+        running.core.chip.blame(who.clone(), error.context(who));
+    }
+}
+
+fn end(running: &Running<'_>) {
+    let (core, host_stack) = (running.core, running.task.stack_high_water());
+    if running.measures {
+        stop_counting(running, None);
+    }
+    // Printing a panic takes much stack, which is not the program's.
+    match std::thread::panicking() {
+        true => set_frames(running, 0, None),
+        false => measure_past_frames(running, host_stack),
+    }
+    let state = &mut *running.state();
+    let slot = &mut state.slots[running.number];
+    (slot.alive, slot.stack) = (false, None);
+    state.observers.emit(Event::Ended { host_stack });
+    if std::thread::panicking() {
+        let who = running.party(state);
+        state.unwound = Some(Party { site: call_stack::take_panic_site().unwrap_or(who.site), ..who });
+    } else if state.slots.iter().all(|slot| !slot.alive) {
+        core.chip.ended[core.id].store(true, Relaxed);
     }
 }

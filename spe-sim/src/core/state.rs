@@ -4,9 +4,11 @@ use super::chip::Chip;
 use super::mail::{Job, Message, Outbound};
 use crate::events::Event;
 use crate::observers::Observers;
+use crate::parts::heap::HeapAccount;
 use crate::parts::local_store::{LocalStore, Reservation};
 use crate::parts::queue::Queue;
-use crate::words::{Driver, Error, Party, Result, Stamp, Time, Wait, core_name};
+use crate::parts::transfer::Transfer;
+use crate::words::{CallSite, Driver, Error, Party, Result, Stamp, Time, Wait, core_name};
 use parking_lot::Mutex;
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -14,7 +16,10 @@ use std::sync::Arc;
 
 /// What the core knows of one coroutine.
 pub(crate) struct Slot {
+    /// Its site is that of its latest call, or at first of its spawning. Its time is when it last blocked.
     pub who: Party,
+    /// A better site for the call that it was stopped in, found on its stack as it unwound.
+    pub found_site: Option<CallSite>,
     pub alive: bool,
     pub wait: Option<Wait>,
     pub replies: VecDeque<Message>,
@@ -23,6 +28,9 @@ pub(crate) struct Slot {
     /// When its last piece or reply arrived.
     pub arrival: Time,
     pub stack: Option<Reservation>,
+    pub declared_stack: usize,
+    /// By how much its stack frames pass that.
+    pub excess_frames: usize,
 }
 
 /// How a core's virtual time was spent.
@@ -31,6 +39,8 @@ pub(crate) struct Clock {
     pub now: Time,
     pub computing: Time,
     pub overhead: Time,
+    /// Whether the program has declared computation, even of no cycles.
+    pub declared: bool,
 }
 
 impl Clock {
@@ -53,6 +63,8 @@ pub(crate) struct State {
     pub outbox: Vec<(Time, Outbound)>,
     pub clock: Clock,
     pub mfc: Queue,
+    /// The transfers in flight whose buffers the program can still reach. Kept only for observers.
+    pub exposed: VecDeque<Arc<Transfer>>,
     pub stamp: Stamp,
     pub observers: Observers,
     /// The last coroutine suspended only to let the driver catch up, so resuming it is no switch.
@@ -62,8 +74,13 @@ pub(crate) struct State {
     pub mixed_priorities: bool,
     /// Counts yields and polls, which are how a program busy-waits.
     pub polls: u32,
-    /// The label of a coroutine that ended by unwinding.
-    pub unwound: Option<Arc<str>>,
+    /// A coroutine that ended by unwinding.
+    pub unwound: Option<Party>,
+    /// The bytes of heap in use, and the sum of the slots' excess frames. Neither is charged to the store.
+    pub heap: usize,
+    pub excess_frames: usize,
+    /// The most that the store has held, with those.
+    pub fullest: usize,
 }
 
 impl State {
@@ -73,13 +90,14 @@ impl State {
 
     /// Hands the driver each command that no fence or barrier holds back.
     pub fn start_commands(&mut self, now: Time) {
-        let start = |id, lines| self.outbox.push((now, Outbound::Transfer { job: Job::Command(id), lines }));
+        let start = |id, load| self.outbox.push((now, Outbound::Transfer { job: Job::Command(id), load }));
         self.mfc.start_commands(start);
     }
 
     /// The program has learnt that the tags of `mask` are complete, so their buffers are its own again.
     pub fn finish_commands(&mut self, mask: u32) {
         for command in self.mfc.take_landed(mask) {
+            Transfer::remove(&mut self.exposed, &command.transfer);
             self.observers.emit(Event::Finished {
                 transfer: &command.transfer,
                 bytes: None,
@@ -87,21 +105,13 @@ impl State {
             });
         }
     }
-
-    /// A line for each coroutine that has not ended, saying what it does.
-    pub fn describe(&self) -> Vec<String> {
-        let describe = |slot: &Slot| match &slot.wait {
-            Some(wait) => format!("{} {wait}", slot.who),
-            None => format!("{} is still running", slot.who),
-        };
-        self.slots.iter().filter(|slot| slot.alive).map(describe).collect()
-    }
 }
 
 pub(crate) struct Core {
     pub id: usize,
     pub chip: Arc<Chip>,
     pub store: Arc<LocalStore>,
+    pub heap: Arc<HeapAccount>,
     pub timed: bool,
     /// What one MFC command or channel access costs.
     pub issue_cost: Time,
@@ -115,7 +125,7 @@ impl Core {
         let config = &chip.config;
         let cores = config.spes + 1;
         let state = State {
-            stamp: if config.check { Stamp::first(id, cores) } else { Stamp::default() },
+            stamp: if config.check { Stamp::first(chip.run, id, cores) } else { Stamp::default() },
             observers,
             ..State::default()
         };
@@ -123,11 +133,16 @@ impl Core {
             id,
             chip: chip.clone(),
             store: LocalStore::new(config.local_store),
+            heap: Arc::default(),
             timed: chip.driver == Driver::Timed,
             issue_cost: config.model.cycles(config.model.issue_cycles),
             state: RefCell::new(state),
             remains: Arc::default(),
         }
+    }
+
+    pub fn is_ppe(&self) -> bool {
+        self.id == self.chip.config.spes
     }
 
     pub fn name(&self) -> String {
@@ -140,6 +155,7 @@ impl Core {
         if self.timed || !state.observers.want_details() { virtual_time } else { self.chip.wall_time() }
     }
 
+    #[track_caller]
     pub fn must_own(&self, store: &Arc<LocalStore>, what: &str) -> Result<()> {
         if Arc::ptr_eq(store, &self.store) {
             return Ok(());
@@ -150,8 +166,6 @@ impl Core {
 
 impl Drop for Core {
     fn drop(&mut self) {
-        let mut state = self.state.take();
-        state.observers.emit(Event::Stopped { local_store_peak: self.store.peak() });
-        *self.remains.lock() = state;
+        *self.remains.lock() = self.state.take();
     }
 }

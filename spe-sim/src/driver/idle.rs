@@ -64,7 +64,7 @@ impl<'a> Idle<'a> {
         if threads.iter().enumerate().all(stuck)
             && threads[..threads.len() - 1].contains(&Wakefulness::Asleep)
         {
-            self.chip.fail(super::deadlock());
+            self.chip.halt(super::deadlock());
         }
     }
 }

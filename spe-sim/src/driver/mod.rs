@@ -5,22 +5,18 @@ mod fabric;
 mod idle;
 mod placement;
 pub(crate) mod program;
+mod supervisor;
 mod threads;
 mod timed;
 
-use crate::core::{Chip, Inbound, Message, NOBODY, Remains, Runner, panicked};
+use crate::core::{Chip, Inbound, Message, Remains, Runner, panicked};
 use crate::observers::Observers;
 use crate::service::Handler;
-use crate::words::{Driver, Error, ErrorKind, Prediction, core_name};
-use parking_lot::Mutex;
+use crate::words::{CallSite, Driver, Error, ErrorKind, Prediction, core_name};
 use program::Program;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
-
-/// How long a failed run gives its coroutines to suspend before it calls them stuck.
-const GRACE: Duration = Duration::from_secs(2);
+use std::sync::atomic::AtomicBool;
 
 pub(crate) type Inbox = crossbeam_channel::Receiver<(usize, Inbound)>;
 
@@ -32,8 +28,11 @@ pub(crate) struct Run<'a> {
     /// The SPEs, and the PPE if it has a program.
     pub cores: usize,
     pub program: Program,
-    /// Each core takes its own when it starts.
-    pub observers: Mutex<Vec<Observers>>,
+    /// Where the user started the run.
+    pub site: CallSite,
+    /// For each core.
+    pub observers: &'a [Observers],
+    pub interrupt: Option<&'static AtomicBool>,
     /// Whether replies can come from outside the run, so that waiting for one is no deadlock.
     pub outsiders: bool,
 }
@@ -49,8 +48,9 @@ fn deadlock() -> Error {
 }
 
 impl Run<'_> {
-    /// Runs the driver on a thread of its own, and watches the time from this one.
-    pub fn drive(self, mut service: Handler<'_>) -> Outcome {
+    /// Runs the driver on a thread of its own, and watches the time from this one. If the run fails
+    /// and cannot end, calls `give_up`, which ends the process.
+    pub fn drive(self, mut service: Handler<'_>, give_up: impl FnOnce()) -> Outcome {
         let chip = self.chip;
         let drive = || {
             scopeguard::defer! {
@@ -65,7 +65,9 @@ impl Run<'_> {
         std::thread::scope(|scope| {
             match std::thread::Builder::new().name("PPE".into()).spawn_scoped(scope, drive) {
                 Ok(driver) => {
-                    supervise(chip);
+                    if supervisor::is_stuck(chip, self.interrupt) {
+                        give_up();
+                    }
                     driver.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 }
                 Err(error) => {
@@ -78,8 +80,8 @@ impl Run<'_> {
 
     fn start(&self, core: usize) -> Option<Runner> {
         let name = core_name(core, self.chip.config.spes);
-        let (observers, program) = (std::mem::take(&mut self.observers.lock()[core]), self.program.clone());
-        Runner::new(core, self.chip, observers, move |running| program.run(running))
+        let (observers, program) = (self.observers[core].clone(), self.program.clone());
+        Runner::new(core, self.chip, observers, self.site, move |running| program.run(running))
             .map_err(|error| self.chip.fail(error.context(name)))
             .ok()
     }
@@ -88,38 +90,5 @@ impl Run<'_> {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| service(core, request))) {
             self.chip.fail(panicked("the PPE's service", &*panic));
         }
-    }
-}
-
-/// Returns when the run has ended, or has failed and is left to end.
-fn supervise(chip: &Chip) {
-    let wait = |limit: Option<Duration>, also_failure: bool| {
-        let mut status = chip.status.lock();
-        let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
-        while !(status.ended || also_failure && status.failure.is_some()) {
-            match deadline {
-                Some(deadline) if Instant::now() >= deadline => return false,
-                Some(deadline) => drop(chip.status_changed.wait_until(&mut status, deadline)),
-                None => chip.status_changed.wait(&mut status),
-            }
-        }
-        true
-    };
-    if let (false, Some(timeout)) = (wait(chip.config.timeout, true), chip.config.timeout) {
-        let message = format!("the run passed its time limit of {timeout:?} (--timeout)");
-        chip.fail(Error::new(ErrorKind::Timeout, message));
-    }
-    if chip.config.exit_if_stuck && !wait(Some(GRACE), false) {
-        let stuck = chip.running.iter().map(|running| running.load(Relaxed)).enumerate();
-        let stuck = stuck.filter(|&(_, coroutine)| coroutine != NOBODY).map(|(core, coroutine)| {
-            format!(
-                "{}, coroutine {coroutine} never suspends, so the process ends",
-                core_name(core, chip.config.spes)
-            )
-        });
-        if let Some(failure) = chip.status.lock().failure.take() {
-            eprintln!("error: {}", failure.with_lines(stuck));
-        }
-        std::process::exit(1);
     }
 }

@@ -101,7 +101,7 @@ impl CoreThread<'_, '_, '_> {
         let mut remains = Remains::default();
         if let Some(mut runner) = self.run.start(self.id) {
             self.work(&mut runner, &self.run.inboxes[self.id]);
-            remains = runner.finish();
+            remains = runner.finish(0);
             self.dispatch(&mut remains.state, &mut Vec::new());
         }
         self.idle.set(self.id, Wakefulness::Ended);

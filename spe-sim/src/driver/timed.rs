@@ -7,6 +7,7 @@ use super::agenda::Agenda;
 use super::fabric::{Fabric, Resource};
 use super::{Outcome, Run};
 use crate::core::{Inbound, Job, Message, Outbound, Remains, Runner};
+use crate::parts::transfer::Load;
 use crate::service::Handler;
 use crate::words::{Error, ErrorKind, Model, Prediction, Time, TimeShares, nanoseconds, seconds};
 
@@ -15,10 +16,11 @@ const START_SPREAD: f64 = 16.0;
 
 enum Action {
     Step,
-    Issue { job: Job, lines: u64 },
-    Stream { job: Job, lines: u64 },
+    Issue { job: Job, load: Load },
+    Stream { job: Job, load: Load },
     ReachPpe(Message),
     Serve(Message),
+    Land { job: Job, load: Load },
     Deliver(Inbound),
 }
 
@@ -100,7 +102,7 @@ impl Timed<'_> {
             } else if self.run.outsiders && self.cores.iter().any(|core| core.runner.awaits_reply()) {
                 inbox.recv().into_iter().for_each(|(core, inbound)| self.send(self.now, core, inbound));
             } else {
-                chip.fail(super::deadlock());
+                chip.halt(super::deadlock());
             }
             if self.now == Time::MAX {
                 let message =
@@ -114,10 +116,14 @@ impl Timed<'_> {
         let now = self.now;
         match action {
             Action::Step => self.step(core),
-            Action::Issue { job, lines } => self.issue(core, now, job, lines),
-            Action::Stream { job, lines } => {
-                let landed = self.fabric.stream(core, now, lines);
-                self.agenda.push(landed, (core, Action::Deliver(Inbound::Transferred(job))));
+            Action::Issue { job, load } => self.issue(core, now, job, load),
+            Action::Stream { job, load } => {
+                let landed = self.fabric.stream(core, now, load);
+                self.agenda.push(landed, (core, Action::Land { job, load }));
+            }
+            Action::Land { job, load } => {
+                self.fabric.land(core, load);
+                self.deliver(core, Inbound::Transferred(job));
             }
             Action::ReachPpe(request) => {
                 let served = self.ppe.serve(now, nanoseconds(self.model.service_ns));
@@ -138,9 +144,6 @@ impl Timed<'_> {
     fn deliver(&mut self, id: usize, inbound: Inbound) {
         let core = &mut self.cores[id];
         let is_transfer = matches!(inbound, Inbound::Transferred(_));
-        if is_transfer {
-            self.fabric.land(id);
-        }
         // An idle core has waited for this. A busy one is ahead already.
         if !core.step_due && !core.runner.has_ended() {
             let clock = &mut core.runner.core().state.borrow_mut().clock;
@@ -158,12 +161,10 @@ impl Timed<'_> {
         let mut outbox = std::mem::take(&mut self.cores[id].runner.core().state.borrow_mut().outbox);
         for (time, outbound) in outbox.drain(..) {
             match outbound {
-                Outbound::Transfer { job, lines } if self.agenda.is_clear_until(time) => {
-                    self.issue(id, time, job, lines)
+                Outbound::Transfer { job, load } if self.agenda.is_clear_until(time) => {
+                    self.issue(id, time, job, load)
                 }
-                Outbound::Transfer { job, lines } => {
-                    self.agenda.push(time, (id, Action::Issue { job, lines }))
-                }
+                Outbound::Transfer { job, load } => self.agenda.push(time, (id, Action::Issue { job, load })),
                 Outbound::Request(request) => {
                     let arrival =
                         time.saturating_add(self.vary(self.model.message_ns) + self.copying(&request));
@@ -184,9 +185,12 @@ impl Timed<'_> {
         }
     }
 
-    fn issue(&mut self, core: usize, time: Time, job: Job, lines: u64) {
-        let wait = self.vary(self.model.latency_ns).saturating_add(self.fabric.issue(core, time, lines));
-        self.agenda.push(time.saturating_add(wait), (core, Action::Stream { job, lines }));
+    fn issue(&mut self, core: usize, time: Time, job: Job, load: Load) {
+        let wait = match load.far_spe {
+            Some(_) => self.vary(self.model.local_latency_ns),
+            None => self.vary(self.model.latency_ns).saturating_add(self.fabric.issue(core, time, load)),
+        };
+        self.agenda.push(time.saturating_add(wait), (core, Action::Stream { job, load }));
     }
 
     fn send(&mut self, time: Time, core: usize, inbound: Inbound) {
@@ -219,7 +223,8 @@ impl Timed<'_> {
                 _ => {}
             }
         }
-        let mut cores: Vec<Remains> = self.cores.into_iter().map(|core| core.runner.finish()).collect();
+        let mut cores: Vec<Remains> =
+            self.cores.into_iter().map(|core| core.runner.finish(self.now)).collect();
         for (id, remains) in cores.iter_mut().enumerate() {
             for (_, outbound) in remains.state.outbox.drain(..) {
                 if let Outbound::Request(request) = outbound {
@@ -245,15 +250,22 @@ impl Timed<'_> {
                 waiting_for_transfers: share(core.waited_for_transfers),
                 waiting_for_messages: share(core.waited_for_messages),
                 mfc_busy: share(self.fabric.mfc_busy(id)),
+                ended: share(clock.now),
             })
         };
         let spes: Vec<TimeShares> =
             (0..self.run.chip.config.spes).map(|id| shares(id).unwrap_or_default()).collect();
         Prediction {
             seconds: seconds(end),
-            computation_declared: spes.iter().any(|spe| spe.computing > 0.0),
+            computation_declared: self
+                .cores
+                .iter()
+                .any(|core| core.runner.core().state.borrow().clock.declared),
+            computation_counted: false,
+            hot_spots: Vec::new(),
+            even_seconds: None,
             spes,
-            memory_share: share(self.fabric.memory_busy_at_peak() as Time),
+            memory_share: share(self.fabric.memory_busy_at_peak()),
             memory_peak: self.model.memory_gbps * 1e9,
             ppe_share: share(self.ppe.busy),
             bottleneck: String::new(),

@@ -1,27 +1,63 @@
 //! Reads a report as an experienced Cell programmer would.
 
+use crate::words::units::duration;
 use crate::words::{Prediction, Report, TimeShares};
 
 /// A resource this busy is what the others wait for.
 const SATURATED: f64 = 0.8;
 /// A share of the time that is worth overlapping with something else.
 const EXPOSED: f64 = 0.3;
+/// An SPE that ends before this share of the run ends long before the others.
+const EARLY: f64 = 0.75;
+/// Equal shares must cut the time to this, or the load is even enough.
+const WORTH_EVENING: f64 = 0.85;
 
 fn percent(share: f64) -> String {
     format!("{:.0}%", share * 100.0)
 }
 
+/// The share of the run that an SPE spends on its own work and transfers.
+fn load(spe: &TimeShares) -> f64 {
+    spe.computing + spe.overhead + spe.waiting_for_transfers
+}
+
 /// The SPE that others would wait for: the one with the most work and transfers of its own.
 fn critical(spes: &[TimeShares]) -> (usize, TimeShares) {
-    let load = |spe: &TimeShares| spe.computing + spe.overhead + spe.waiting_for_transfers;
     let heavier = |best: (usize, TimeShares), next: (usize, TimeShares)| {
         if load(&next.1) > load(&best.1) { next } else { best }
     };
     spes.iter().copied().enumerate().reduce(heavier).unwrap_or_default()
 }
 
+fn mean_load(spes: &[TimeShares]) -> f64 {
+    spes.iter().map(load).sum::<f64>() / spes.len() as f64
+}
+
+/// The time with equal shares, if some SPEs end early and that is much less.
+fn even_seconds(prediction: &Prediction) -> Option<f64> {
+    let spes = &prediction.spes;
+    let saved = load(&critical(spes).1) - mean_load(spes);
+    // Sharing the work out takes nothing off memory or the PPE.
+    let share = (1.0 - saved).max(prediction.memory_share).max(prediction.ppe_share);
+    let uneven = spes.iter().any(|spe| spe.ended < EARLY) && share <= WORTH_EVENING;
+    (uneven && !prediction.is_lower_bound()).then_some(prediction.seconds * share)
+}
+
 fn bottleneck(prediction: &Prediction) -> String {
+    if prediction.is_lower_bound() {
+        return "The program declared no cycles or flops and none were counted, so its computation \
+                counted as free, and no bottleneck can be named."
+            .into();
+    }
     let (id, spe) = critical(&prediction.spes);
+    if let Some(even) = prediction.even_seconds {
+        let [most, mean] = [load(&spe), mean_load(&prediction.spes)].map(percent);
+        return format!(
+            "The load is uneven: SPE {id} works {most} of the time, and the average SPE {mean}. \
+             With equal shares the run would take about {}.",
+            duration(even)
+        );
+    }
     let busiest = [prediction.memory_share, prediction.ppe_share, spe.mfc_busy, spe.computing]
         .into_iter()
         .fold(SATURATED, f64::max);
@@ -57,10 +93,11 @@ fn bottleneck(prediction: &Prediction) -> String {
 
 pub(super) fn conclude(report: &mut Report) {
     if let Some(prediction) = &mut report.prediction {
+        prediction.even_seconds = even_seconds(prediction);
         prediction.bottleneck = bottleneck(prediction);
     }
-    report.advice =
-        [misaligned(report), tiny_transfers(report), lone_coroutine(report)].into_iter().flatten().collect();
+    let advice = [misaligned(report), tiny_transfers(report), lone_coroutine(report)];
+    report.advice.extend(advice.into_iter().flatten());
 }
 
 fn misaligned(report: &Report) -> Option<String> {
@@ -83,6 +120,9 @@ fn tiny_transfers(report: &Report) -> Option<String> {
 
 fn lone_coroutine(report: &Report) -> Option<String> {
     let prediction = report.prediction.as_ref().filter(|prediction| prediction.memory_share < SATURATED)?;
+    if prediction.is_lower_bound() || prediction.even_seconds.is_some() || report.failure.is_some() {
+        return None;
+    }
     let (id, spe) = critical(&prediction.spes);
     let exposed = spe.waiting_for_transfers >= EXPOSED && spe.mfc_busy < SATURATED;
     (exposed && report.spes[id].direct.transfers >= 8).then(|| {

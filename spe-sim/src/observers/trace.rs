@@ -1,7 +1,8 @@
 //! Records a bounded timeline of who did what when.
 
 use crate::events::{Event, Observer};
-use crate::words::{Activity, Party, Report, Span, Time, Trace, Wait, seconds};
+use crate::parts::sources::Sources;
+use crate::words::{Activity, CallSite, Party, Report, Span, Time, Trace, Wait, seconds};
 use std::ops::Range;
 
 /// How many spans a whole run keeps. Each SPE has an equal share.
@@ -12,13 +13,15 @@ pub(super) struct Recorder {
     spe: Option<usize>,
     room: usize,
     trace: Trace,
+    /// One for each span.
+    sites: Vec<CallSite>,
     last_run: Option<usize>,
 }
 
 impl Recorder {
     pub fn new(core: usize, spes: usize) -> Self {
         let spe = (core < spes).then_some(core);
-        Self { spe, room: MAX_SPANS / spes, trace: Trace::default(), last_run: None }
+        Self { spe, room: MAX_SPANS / spes, trace: Trace::default(), sites: Vec::new(), last_run: None }
     }
 
     fn span(&self, who: &Party, time: &Range<Time>, activity: Activity, operation: &'static str) -> Span {
@@ -31,23 +34,30 @@ impl Recorder {
             operation,
             subject: None,
             bytes: None,
+            location: None,
         }
     }
 
-    fn span_of(&self, event: &Event<'_>) -> Option<Span> {
+    fn span_of(&self, event: &Event<'_>) -> Option<(Span, CallSite)> {
         Some(match event {
-            Event::Ran { who, time } => self.span(who, time, Activity::Run, "run"),
-            Event::Waited { who, wait: Wait::Reply { operation, subject }, time } => {
-                Span { subject: Some(subject.clone()), ..self.span(who, time, Activity::Request, operation) }
+            Event::Ran { who, time } => (self.span(who, time, Activity::Run, "run"), CallSite::default()),
+            Event::Waited { who, wait, time } => {
+                let (activity, operation, subject) = match wait {
+                    Wait::Reply { operation, subject } => (Activity::Request, *operation, subject.clone()),
+                    Wait::Port { what, spe, .. } => (Activity::Wait, *what, format!("of SPE {spe}").into()),
+                    _ => return None,
+                };
+                (Span { subject: Some(subject), ..self.span(who, time, activity, operation) }, who.site)
             }
             Event::Landed { transfer, time } => {
-                let offset = transfer.elements.first().map_or(0, |element| element.offset);
-                let time = transfer.issued..*time;
-                Span {
+                let (who, offset) =
+                    (&transfer.who, transfer.elements.first().map_or(0, |element| element.offset));
+                let span = Span {
                     subject: Some(transfer.far_end.name()),
                     bytes: Some(offset..offset.saturating_add(transfer.size() as u64)),
-                    ..self.span(&transfer.who, &time, Activity::Transfer, transfer.direction.verb())
-                }
+                    ..self.span(who, &(who.time..*time), Activity::Transfer, transfer.direction.verb())
+                };
+                (span, who.site)
             }
             _ => return None,
         })
@@ -56,7 +66,9 @@ impl Recorder {
 
 impl Observer for Recorder {
     fn observe(&mut self, event: &Event<'_>) {
-        let Some(span) = self.trace.cut_at.is_none().then(|| self.span_of(event)).flatten() else { return };
+        let Some((span, site)) = self.trace.cut_at.is_none().then(|| self.span_of(event)).flatten() else {
+            return;
+        };
         let spans = &mut self.trace.spans;
         if spans.len() == self.room {
             self.trace.cut_at = Some(span.seconds.end);
@@ -74,9 +86,13 @@ impl Observer for Recorder {
             self.last_run = Some(spans.len());
         }
         spans.push(span);
+        self.sites.push(site);
     }
 
-    fn conclude(&mut self, report: &mut Report) {
+    fn conclude(&mut self, report: &mut Report, sources: &Sources) {
+        for (span, &site) in self.trace.spans.iter_mut().zip(&self.sites) {
+            span.location = sources.locate(site);
+        }
         let whole = report.trace.get_or_insert_default();
         whole.spans.append(&mut self.trace.spans);
         whole.cut_at = whole.cut_at.into_iter().chain(self.trace.cut_at).reduce(f64::min);

@@ -45,6 +45,7 @@ impl<T: Pod> DmaBuffer<T> {
     }
 
     /// The elements. Fails while a transfer on any part of the buffer is in flight.
+    #[track_caller]
     pub fn data(&mut self) -> Result<&mut [T]> {
         match Arc::get_mut(&mut self.shared) {
             Some(buffer) => Ok(buffer.get_mut()),

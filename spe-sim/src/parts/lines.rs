@@ -1,16 +1,17 @@
 //! Atomic lines: reserve 128 bytes of main memory, then store them if nobody else has.
 
-use super::memory::Region;
+use super::memory::{Region, ReservedLine};
 use super::rules::LINE;
 use crate::words::{Error, Result, Stamp};
 use std::collections::HashMap;
+use std::sync::Arc;
 
 /// A region's id, and an offset in it.
 type Address = (usize, u64);
 
 pub(crate) struct Lines {
-    /// Each SPE has at most one reservation: an address, and the bytes found there.
-    reservations: Vec<Option<(Address, [u8; LINE])>>,
+    /// Each SPE has at most one reservation.
+    reservations: Vec<Option<(Region, Arc<ReservedLine>)>>,
     /// What came before the stores to each line.
     stamps: HashMap<Address, Stamp>,
 }
@@ -22,22 +23,22 @@ impl Lines {
 
     /// Reads a line for `core`, which thereby comes after all earlier stores of it.
     pub fn reserve(&mut self, core: usize, region: &Region, offset: u64) -> Result<([u8; LINE], Stamp)> {
-        let (address, line) = ((region.id(), offset), read_line(region, offset)?);
-        self.reservations[core] = Some((address, line));
-        Ok((line, self.stamps.get(&address).cloned().unwrap_or_default()))
+        check_line(region, offset)?;
+        let line = region.atomic().reserve(offset)?.ok_or_else(|| refusal(region, offset, PAST_THE_END))?;
+        let bytes = line.bytes;
+        self.reservations[core] = Some((region.clone(), line));
+        Ok((bytes, self.stamps.get(&(region.id(), offset)).cloned().unwrap_or_default()))
     }
 
     /// Stores a line if `core` still has it reserved, and says whether it did.
-    pub fn store(&mut self, core: usize, region: &Region, offset: u64, line: &[u8; LINE]) -> Result<bool> {
-        let (address, current) = ((region.id(), offset), read_line(region, offset)?);
-        if self.reservations[core].take() != Some((address, current)) {
-            return Ok(false);
+    pub fn store(&mut self, core: usize, region: &Region, offset: u64, bytes: &[u8; LINE]) -> Result<bool> {
+        check_line(region, offset)?;
+        match self.reservations[core].take() {
+            Some((reserved, line)) if (reserved.id(), line.offset) == (region.id(), offset) => {
+                Ok(region.atomic().store_if_reserved(&line, bytes)?)
+            }
+            _ => Ok(false),
         }
-        region.storage().write_at(line, offset)?;
-        for reservation in &mut self.reservations {
-            reservation.take_if(|(reserved, _)| *reserved == address);
-        }
-        Ok(true)
     }
 
     /// Makes later reservations of a line come after `stamp`.
@@ -48,14 +49,20 @@ impl Lines {
     }
 }
 
-fn read_line(region: &Region, offset: u64) -> Result<[u8; LINE]> {
-    let mut line = [0; LINE];
-    let problem = if !offset.is_multiple_of(LINE as u64) {
-        "an atomic line must be aligned to 128 bytes"
-    } else if region.storage().read_at(&mut line, offset)? < LINE {
-        "an atomic line needs 128 bytes before the end of the region"
+const PAST_THE_END: &str = "an atomic line needs 128 bytes before the end of the region";
+
+fn check_line(region: &Region, offset: u64) -> Result<()> {
+    if !offset.is_multiple_of(LINE as u64) {
+        Err(refusal(region, offset, "an atomic line must be aligned to 128 bytes"))
+    } else if region.home().is_some() {
+        Err(refusal(region, offset, "an atomic line must lie in main memory, not in a local store"))
+    } else if region.storage().size()?.saturating_sub(offset) < LINE as u64 {
+        Err(refusal(region, offset, PAST_THE_END))
     } else {
-        return Ok(line);
-    };
-    Err(Error::rule(format!("offset {offset} of {}: {problem}", region.name())))
+        Ok(())
+    }
+}
+
+fn refusal(region: &Region, offset: u64, problem: &str) -> Error {
+    Error::rule(format!("offset {offset} of {}: {problem}", region.name()))
 }

@@ -1,46 +1,57 @@
 //! An SPE's local store: an account of bytes, and aligned buffers charged to it.
 
 use super::rules::LINE;
-use crate::words::{Error, ErrorKind, Result};
+use crate::words::{Error, ErrorKind, Footprint, Result};
 use bytemuck::Pod;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::{fmt, sync::Arc};
 
+/// What room is charged for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Purpose {
+    Statics,
+    Buffer,
+    Stack,
+}
+
 #[derive(Debug)]
 pub(crate) struct LocalStore {
     size: usize,
-    used: AtomicUsize,
-    peak: AtomicUsize,
+    /// By purpose.
+    used: [AtomicUsize; 3],
 }
 
 impl LocalStore {
     pub(crate) fn new(size: usize) -> Arc<Self> {
-        Arc::new(Self { size, used: AtomicUsize::new(0), peak: AtomicUsize::new(0) })
+        Arc::new(Self { size, used: Default::default() })
+    }
+
+    /// What has been charged.
+    pub(crate) fn footprint(&self) -> Footprint {
+        let [statics, buffers, stacks] = self.used.each_ref().map(|used| used.load(Relaxed));
+        Footprint { statics, buffers, stacks, ..Footprint::default() }
     }
 
     pub(crate) fn free(&self) -> usize {
-        self.size.saturating_sub(self.used.load(Relaxed))
-    }
-
-    pub(crate) fn peak(&self) -> usize {
-        self.peak.load(Relaxed)
+        self.size.saturating_sub(self.footprint().total())
     }
 
     /// Only the SPE itself charges, so the room cannot shrink between the test and the charge.
-    pub(crate) fn charge(self: &Arc<Self>, bytes: usize, purpose: &str) -> Result<Reservation> {
+    pub(crate) fn charge(self: &Arc<Self>, bytes: usize, purpose: Purpose) -> Result<Reservation> {
         let free = self.free();
         let Some(rounded) = bytes.checked_next_multiple_of(16).filter(|&rounded| rounded <= free) else {
             let message = format!(
-                "the local store is full: {purpose} needs {bytes} bytes, and {free} of {} are free; \
+                "the local store is full: {} needs {bytes} bytes, and {free} of {} are free; \
                  work on smaller blocks, use fewer coroutines, or raise --local-store",
+                ["static data", "a buffer", "a coroutine's stack"][purpose as usize],
                 self.size
             );
             return Err(Error::new(ErrorKind::Limit, message));
         };
-        self.peak.fetch_max(self.used.fetch_add(rounded, Relaxed) + rounded, Relaxed);
-        Ok(Reservation { store: self.clone(), bytes: rounded })
+        self.used[purpose as usize].fetch_add(rounded, Relaxed);
+        Ok(Reservation { store: self.clone(), bytes: rounded, purpose })
     }
 }
 
@@ -50,11 +61,12 @@ impl LocalStore {
 pub struct Reservation {
     store: Arc<LocalStore>,
     bytes: usize,
+    purpose: Purpose,
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.store.used.fetch_sub(self.bytes, Relaxed);
+        self.store.used[self.purpose as usize].fetch_sub(self.bytes, Relaxed);
     }
 }
 
@@ -76,7 +88,7 @@ impl<T: Pod> LocalBuffer<T> {
             )
         };
         let size = count.saturating_mul(size_of::<T>());
-        let room = store.charge(size, "a buffer")?;
+        let room = store.charge(size, Purpose::Buffer)?;
         let mut bytes = vec![0; size + LINE];
         let start = bytes.as_ptr().addr().wrapping_neg() % LINE;
         bytes.truncate(start + size);

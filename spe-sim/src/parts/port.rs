@@ -1,7 +1,8 @@
-//! The mailboxes and signal registers of one SPE.
+//! What other cores can reach of one SPE: its mailboxes, signal registers and windows.
 
+use super::memory::Region;
 use crate::words::{SignalMode, Stamp};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 pub(crate) const INBOUND_DEPTH: usize = 4;
 
@@ -31,6 +32,7 @@ pub(crate) struct Port {
     pub inbound: VecDeque<Word>,
     pub outbound: [Option<Word>; 2],
     pub signals: [Option<Word>; 2],
+    pub windows: BTreeMap<String, Region>,
     /// The core and coroutine of each who waits for a change.
     pub waiters: Vec<(usize, usize)>,
 }
@@ -46,6 +48,6 @@ impl Port {
         let register = &mut self.signals[signal as usize];
         let (old, mut merged) = register.take().filter(|_| mode == SignalMode::Or).unwrap_or_default();
         merged.merge(&stamp);
-        *register = Some((old | bits, merged)).filter(|(value, _)| *value != 0);
+        *register = Some((old | bits, merged));
     }
 }

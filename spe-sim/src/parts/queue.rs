@@ -1,8 +1,8 @@
 //! The MFC's command queue: what may start, what has landed, and what the program has waited for.
 
 use super::dma_buffer::HeldBuffer;
-use super::rules::{TAGS, lines_touched};
-use super::transfer::{Direction, Element, Ticket, Transfer};
+use super::rules::TAGS;
+use super::transfer::{Direction, Element, Load, Ticket, Transfer};
 use crate::words::{Error, Result};
 use std::sync::Arc;
 
@@ -79,17 +79,14 @@ impl Queue {
         self.moving.push(Command { transfer, ticket, buffer, started: false });
     }
 
-    /// Calls `start` with the id, and the count of cache lines, of each command that nothing holds back any longer.
-    pub fn start_commands(&mut self, mut start: impl FnMut(u64, u64)) {
+    /// Calls `start` with the id and the load of each command that nothing holds back any longer.
+    pub fn start_commands(&mut self, mut start: impl FnMut(u64, Load)) {
         for index in 0..self.moving.len() {
             let (earlier, rest) = self.moving.split_at_mut(index);
             let Command { transfer, ticket, started, .. } = &mut rest[0];
             if !*started && !earlier.iter().any(|earlier| transfer.must_follow(&earlier.transfer)) {
                 *started = true;
-                start(
-                    ticket.id,
-                    transfer.elements.iter().map(|e| lines_touched(e.offset, e.local.len())).sum(),
-                );
+                start(ticket.id, transfer.load());
             }
         }
     }

@@ -1,10 +1,11 @@
 //! The description of a transfer, whether the program issued it by hand or through a service.
 
 use super::memory::Region;
-use super::rules::{MAX_LIST, TAGS, check_transfer};
-use crate::words::{Error, Party, Result, Stamp, Time};
+use super::rules::{MAX_LIST, TAGS, check_transfer, lines_touched};
+use crate::words::{Error, Party, Result, Stamp};
 use smallvec::SmallVec;
-use std::ops::Range;
+use std::collections::VecDeque;
+use std::ops::{Bound, Range, RangeBounds};
 use std::sync::Arc;
 
 /// Which way data moves.
@@ -96,6 +97,16 @@ impl FarEnd {
     }
 }
 
+/// What a transfer asks of the bus, and of memory or another local store.
+#[derive(Clone, Copy)]
+pub(crate) struct Load {
+    /// How many cache lines it touches.
+    pub lines: u64,
+    pub direction: Direction,
+    /// The SPE at the far end, unless that is memory.
+    pub far_spe: Option<usize>,
+}
+
 /// A command's place in the MFC's queue.
 #[derive(Clone, Copy)]
 pub(crate) struct Ticket {
@@ -106,6 +117,7 @@ pub(crate) struct Ticket {
 }
 
 pub(crate) struct Transfer {
+    /// Who issued it, where and when.
     pub who: Party,
     pub direction: Direction,
     pub far_end: FarEnd,
@@ -117,7 +129,6 @@ pub(crate) struct Transfer {
     pub ticket: Option<Ticket>,
     /// What the core knew when it issued the transfer.
     pub known: Stamp,
-    pub issued: Time,
 }
 
 impl Transfer {
@@ -125,9 +136,43 @@ impl Transfer {
         self.elements.iter().map(|element| element.local.len()).sum()
     }
 
+    pub fn load(&self) -> Load {
+        Load {
+            lines: self
+                .elements
+                .iter()
+                .map(|element| lines_touched(element.offset, element.local.len()))
+                .sum(),
+            direction: self.direction,
+            far_spe: self.far_end.region().and_then(Region::home),
+        }
+    }
+
+    /// Takes `transfer` out of a list that has the oldest first.
+    pub fn remove(list: &mut VecDeque<Arc<Self>>, transfer: &Arc<Self>) {
+        if let Some(index) = list.iter().position(|other| Arc::ptr_eq(other, transfer)) {
+            list.remove(index);
+        }
+    }
+
     /// Whether a fence or barrier holds this transfer behind `earlier`.
     pub fn must_follow(&self, earlier: &Self) -> bool {
         let tickets = self.ticket.zip(earlier.ticket);
         tickets.is_some_and(|(ours, theirs)| ours.tag == theirs.tag && theirs.id < ours.after)
     }
+}
+
+/// The elements that `part` names, of `count`. It may be out of bounds.
+pub(crate) fn elements_of(part: impl RangeBounds<usize>, count: usize) -> Range<usize> {
+    let start = match part.start_bound() {
+        Bound::Included(&start) => start,
+        Bound::Excluded(&before) => before.saturating_add(1),
+        Bound::Unbounded => 0,
+    };
+    let end = match part.end_bound() {
+        Bound::Included(&last) => last.saturating_add(1),
+        Bound::Excluded(&end) => end,
+        Bound::Unbounded => count,
+    };
+    start..end
 }

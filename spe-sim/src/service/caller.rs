@@ -2,13 +2,14 @@
 
 use super::buffer::{Buffer, BufferMut};
 use super::relay::{self, Relay, Target};
+use super::reporter::Reporter;
 use crate::api::{Ppe, Spe};
-use crate::core::{Job, Message, Outbound, Running};
+use crate::core::{Call, Job, Message, Outbound, Running};
 use crate::events::{Access, Event};
 use crate::parts::memory::Region;
 use crate::parts::rules::{MAX_TRANSFER, lines_touched};
-use crate::parts::transfer::{Direction, FarEnd};
-use crate::words::{Result, Stamp, Wait};
+use crate::parts::transfer::{Direction, FarEnd, Load};
+use crate::words::{CallSite, Model, Party, Result, Stamp, Wait};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -35,7 +36,47 @@ impl<'a> Caller<'a> {
     /// Whether its core is the PPE.
     #[inline]
     pub fn is_ppe(self) -> bool {
-        self.running.core.id == self.running.core.chip.config.spes
+        self.running.core.is_ppe()
+    }
+
+    /// Begins a call that the user's code made at `site`.
+    #[inline]
+    pub fn enter(self, site: CallSite) -> Call<'a> {
+        Call::at(self.running, site)
+    }
+
+    /// Begins a call that may have come through a library, as those of [`std::io::Read`] may. If `site`
+    /// is not the user's, their line is looked for on the stack; without debugging information, it is `stand_in`.
+    pub fn enter_through_library(self, site: Option<CallSite>, stand_in: CallSite) -> Call<'a> {
+        Call::through_library(self.running, site, stand_in)
+    }
+
+    /// This coroutine, now, at the line of its current or latest call.
+    pub fn party(self) -> Party {
+        self.running.party(&self.running.state())
+    }
+
+    /// Where to leave findings, advice and measurements for the run's report.
+    #[inline]
+    pub fn reporter(self) -> Reporter<'a> {
+        Reporter { running: self.running }
+    }
+
+    /// Whether the checker is on.
+    #[inline]
+    pub fn is_checked(self) -> bool {
+        self.running.core.chip.config.check
+    }
+
+    /// What things cost, if the run is timed.
+    pub fn model(self) -> Option<&'a Model> {
+        self.running.core.timed.then_some(&self.running.core.chip.config.model)
+    }
+
+    /// Lets the time of `cycles` pass, for computation that the runtime has counted. Unlike
+    /// [`Spe::cycles`], this is no declaration; see [`Reporter::counted`].
+    pub fn spend_counted(self, cycles: f64) {
+        self.running.state().clock.spend_computing(self.running.core.chip.config.model.cycles(cycles));
     }
 
     /// Its number on its core, by which a [`ReplyPort`](super::ReplyPort) reaches it.
@@ -127,6 +168,11 @@ impl<'a> Caller<'a> {
         self.running.release()
     }
 
+    /// Whether all that `stamp` stands for comes before what this core does next.
+    pub fn comes_after(self, stamp: &Stamp) -> bool {
+        self.running.state().stamp.includes(stamp)
+    }
+
     #[inline]
     fn count_moved(self, bytes: usize) {
         let transfers = bytes.div_ceil(MAX_TRANSFER).max(1);
@@ -153,16 +199,16 @@ impl<'a> Caller<'a> {
             }
         }
         let transfer = relay::issue(running, direction, || FarEnd::Memory(region.clone()), offset, buffer);
-        self.wait_for_pieces(offset, count);
+        self.wait_for_pieces(direction, region, offset, count);
         if let Some(transfer) = &transfer {
-            let time = running.state().slots[running.number].arrival.max(transfer.issued);
+            let time = running.state().slots[running.number].arrival.max(transfer.who.time);
             running.state().observers.emit(Event::Landed { transfer, time });
             relay::finish(running, transfer, Some(buffer));
         }
     }
 
     /// Asks the driver for a transfer of each 16 KiB, and waits until all have landed.
-    fn wait_for_pieces(self, offset: u64, count: usize) {
+    fn wait_for_pieces(self, direction: Direction, region: &Region, offset: u64, count: usize) {
         let (running, coroutine) = (self.running, self.running.number);
         // A destructor's last write must land, and an unwinding coroutine cannot wait.
         if std::thread::panicking() {
@@ -173,7 +219,8 @@ impl<'a> Caller<'a> {
             let lines = lines_touched(offset.wrapping_add(start as u64), (count - start).min(MAX_TRANSFER));
             let mut state = running.state();
             state.slots[coroutine].pieces += 1;
-            state.post(Outbound::Transfer { job: Job::Coroutine(coroutine), lines });
+            let load = Load { lines, direction, far_spe: region.home() };
+            state.post(Outbound::Transfer { job: Job::Coroutine(coroutine), load });
         }
         while running.state().slots[coroutine].pieces > 0 && running.block(Wait::Transfer).is_ok() {}
     }

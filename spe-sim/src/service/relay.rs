@@ -31,9 +31,9 @@ pub(super) fn issue<B: Buffer + ?Sized>(
             elements: [Element { local: 0..buffer.bytes().len(), offset }].into(),
             ticket: None,
             known: state.stamp.clone(),
-            issued: running.now(state),
         });
         state.observers.emit(Event::Issued { transfer: &transfer, bytes });
+        state.exposed.extend(bytes.map(|_| transfer.clone()));
         transfer
     })
 }
@@ -45,6 +45,7 @@ pub(super) fn finish<B: Buffer + ?Sized>(
     buffer: Option<&B>,
 ) {
     let state = &mut *running.state();
+    Transfer::remove(&mut state.exposed, transfer);
     state.observers.emit(Event::Finished {
         transfer,
         bytes: buffer.and_then(reachable_bytes),

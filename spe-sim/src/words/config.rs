@@ -34,14 +34,15 @@ pub struct Config {
     pub model: Model,
     /// Any value but 0 varies, repeatably, the order that the hardware leaves open.
     pub seed: u64,
-    /// Whether to look for races and overlapping transfers.
+    /// Whether to look for the faults of [`FindingKind`](crate::FindingKind).
     pub check: bool,
     /// Whether to record a [`Trace`](crate::Trace).
     pub trace: bool,
     /// Stops the run after this much wall time. A coroutine stops when it next suspends.
     pub timeout: Option<Duration>,
     /// If the run has failed and a coroutine will not suspend, prints the failure and ends the process
-    /// with status 1. Otherwise the run waits for that coroutine.
+    /// with status 1. Otherwise the run waits for that coroutine. A run that may end the process also adds
+    /// to its panic hook, to learn a panic's line.
     pub exit_if_stuck: bool,
 }
 

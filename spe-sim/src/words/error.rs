@@ -1,6 +1,6 @@
 //! The one error type of a machine and its programs.
 
-use super::Report;
+use super::{CallSite, Report};
 use std::{fmt, io};
 
 /// The result of anything that a machine or its program does.
@@ -14,6 +14,7 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: String,
+    site: CallSite,
     report: Option<Report>,
 }
 
@@ -39,12 +40,15 @@ pub enum ErrorKind {
     Findings,
     /// The program's own error.
     Other,
+    /// The run was interrupted from outside, as by Ctrl-C.
+    Interrupted,
 }
 
 impl Error {
     /// An error of `kind` that reads `message`.
+    #[track_caller]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), report: None }))
+        Self(Box::new(Details { kind, message: message.into(), site: CallSite::caller(), report: None }))
     }
 
     /// The class of the error.
@@ -64,12 +68,28 @@ impl Error {
         self
     }
 
+    /// Where the error was made, or the call that it came out of.
+    pub(crate) fn site(&self) -> CallSite {
+        self.0.site
+    }
+
+    pub(crate) fn at(mut self, site: CallSite) -> Self {
+        self.0.site = site;
+        self
+    }
+
+    #[track_caller]
     pub(crate) fn rule(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Rule, message)
     }
 
     pub(crate) fn with_lines(mut self, lines: impl IntoIterator<Item = impl fmt::Display>) -> Self {
-        self.0.message.extend(lines.into_iter().map(|line| format!("\n  {line}")));
+        self.0.message.extend(lines.into_iter().map(|line| format!("\n{line}").replace('\n', "\n  ")));
+        self
+    }
+
+    pub(crate) fn followed_by(mut self, text: &str) -> Self {
+        self.0.message += text;
         self
     }
 
@@ -95,8 +115,12 @@ impl fmt::Debug for Error {
 impl std::error::Error for Error {}
 
 impl From<io::Error> for Error {
+    #[track_caller]
     fn from(error: io::Error) -> Self {
-        error.downcast().unwrap_or_else(|error| Self::new(ErrorKind::Io(error.kind()), error.to_string()))
+        match error.downcast() {
+            Ok(ours) => ours,
+            Err(error) => Self::new(ErrorKind::Io(error.kind()), error.to_string()),
+        }
     }
 }
 
@@ -110,12 +134,14 @@ impl From<Error> for io::Error {
 }
 
 impl From<String> for Error {
+    #[track_caller]
     fn from(message: String) -> Self {
         Self::new(ErrorKind::Other, message)
     }
 }
 
 impl From<&str> for Error {
+    #[track_caller]
     fn from(message: &str) -> Self {
         Self::new(ErrorKind::Other, message)
     }

@@ -20,6 +20,11 @@ macro_rules! parameters {
         }
 
         impl Model {
+            /// The value of the parameter called `name`.
+            pub fn get(&self, name: &str) -> Option<f64> {
+                [$(($name, self.$field)),*].into_iter().find(|(ours, _)| *ours == name).map(|(_, value)| value)
+            }
+
             /// Changes the parameter called `name`. Fails on an unknown name or a value out of range.
             pub fn set(&mut self, name: &str, value: f64) -> Result<()> {
                 let message = match name {
@@ -55,10 +60,58 @@ parameters! {
     bus_gbps "bus-gbps" = 204.8 in 0.001..=1e6, "GB/s of the bus (IBM)";
     memory_gbps "memory-gbps" = 25.6 in 0.001..=1e6, "peak GB/s of memory (IBM)";
     memory_efficiency "memory-efficiency" = 0.975 in 0.001..=1.0, "share of that peak that memory sustains (fitted)";
+    put_efficiency "put-efficiency" = 1.0 in 0.001..=1.0, "memory's rate for puts, as a share of that for gets (blade: assumed; PS3: fitted)";
+    local_latency_ns "local-latency-ns" = 90.0 in 0.0..=1e9, "as latency-ns, between two local stores (Kistler et al.)";
+    local_gbps "local-gbps" = 24.0 in 0.001..=1e6, "GB/s between two local stores, of a peak of 25.6 (fitted on a PS3)";
+    mailbox_ns "mailbox-ns" = 0.0 in 0.0..=1e9, "the PPE's work to move one word to or from an SPE (blade: not known; PS3: fitted)";
     contention "contention" = 0.8 in 0.0..=100.0, "queueing at memory: 0.5 for constant service, 1 for random (fitted)";
     message_ns "message-ns" = 500.0 in 0.0..=1e9, "a message or signal between cores, one way (assumed)";
     service_ns "service-ns" = 500.0 in 0.0..=1e9, "the PPE's work on one request (assumed)";
     jitter_ns "jitter-ns" = 500.0 in 0.0..=1e9, "how far a seed moves each latency either way (assumed)";
+}
+
+/// A machine that has a Cell in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cell {
+    /// IBM's blade, with 8 SPEs. CellFS was measured on one.
+    #[default]
+    Blade,
+    /// A PlayStation 3, with 6.
+    Ps3,
+}
+
+impl Cell {
+    /// How many SPEs a program can use.
+    pub fn spes(self) -> usize {
+        if self == Self::Ps3 { 6 } else { 8 }
+    }
+
+    /// What things cost on it.
+    pub fn model(self) -> Model {
+        match self {
+            Self::Blade => Model::default(),
+            Self::Ps3 => Model {
+                latency_ns: 150.0,
+                memory_efficiency: 0.892,
+                put_efficiency: 0.969,
+                mailbox_ns: 5230.0,
+                ..Model::default()
+            },
+        }
+    }
+}
+
+impl std::str::FromStr for Cell {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name.to_ascii_lowercase().as_str() {
+            "blade" => Ok(Self::Blade),
+            "ps3" => Ok(Self::Ps3),
+            _ => Err(Error::new(ErrorKind::Config, "the machines modelled are blade and ps3")),
+        }
+    }
 }
 
 impl Model {

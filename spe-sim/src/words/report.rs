@@ -1,6 +1,6 @@
 //! What a run did.
 
-use super::{Driver, Finding, Trace};
+use super::{Driver, Finding, HotSpot, Moment, Trace};
 use cor_backends::Backend;
 use std::sync::Arc;
 
@@ -23,7 +23,15 @@ pub struct Report {
     /// The faults that the checker found: the first 100.
     pub findings: Vec<Finding>,
     pub(crate) more_findings: bool,
-    /// Ways to make the program faster. Advice never fails a run.
+    /// What the checker looked for besides races and buffer overlaps.
+    pub(crate) also_checked: Vec<String>,
+    /// What the checker could not see, and why.
+    pub not_checked: Vec<String>,
+    /// Why the run stopped before its end, if it did.
+    pub failure: Option<String>,
+    /// After a failure, the coroutine that failed, or else those that had not ended.
+    pub stopped: Vec<Moment>,
+    /// Ways to make the program faster or safer. Advice never fails a run.
     pub advice: Vec<String>,
     /// The timeline, if one was asked for.
     pub trace: Option<Trace>,
@@ -58,7 +66,7 @@ pub struct SpeReport {
     pub switches: u64,
     /// The most coroutines alive at once.
     pub coroutines_peak: usize,
-    /// The most bytes of local store in use at once.
+    /// The most bytes of local store in use at once, with the heap and stack frames where they are counted.
     pub local_store_peak: usize,
     /// The most bytes of host stack that one coroutine used. Host frames are not the SPU's, and this
     /// varies with the backend and the build.
@@ -75,14 +83,6 @@ pub struct Traffic {
     pub bytes: u64,
 }
 
-impl Traffic {
-    #[inline]
-    pub(crate) fn add(&mut self, transfers: usize, bytes: usize) {
-        self.transfers += transfers as u64;
-        self.bytes += bytes as u64;
-    }
-}
-
 /// How a run would go on a Cell. Shares are fractions of the whole run, from 0 to 1.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -97,17 +97,30 @@ pub struct Prediction {
     pub memory_peak: f64,
     /// The share in which the PPE served requests.
     pub ppe_share: f64,
-    /// Whether the program declared any computation. If not, computing was free.
+    /// Whether the program declared its computation, even as no cycles at all.
     pub computation_declared: bool,
+    /// Whether its computation was counted from what it executed.
+    pub computation_counted: bool,
+    /// The few places that took most of the counted cycles, the largest first.
+    pub hot_spots: Vec<HotSpot>,
+    /// If the load is uneven, about how long the run would take with equal shares.
+    pub even_seconds: Option<f64>,
     /// What limits the run, in a sentence.
     pub bottleneck: String,
+}
+
+impl Prediction {
+    /// Whether computation was neither counted nor declared, so that a Cell takes at least this long.
+    pub fn is_lower_bound(&self) -> bool {
+        !self.computation_declared && !self.computation_counted
+    }
 }
 
 /// How one SPE spent a timed run. The rest of the run, it had not started or had ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct TimeShares {
-    /// On the work that the program declared.
+    /// On the work that was counted or declared.
     pub computing: f64,
     /// On switching coroutines, issuing commands, polling and atomics.
     pub overhead: f64,
@@ -117,6 +130,8 @@ pub struct TimeShares {
     pub waiting_for_messages: f64,
     /// Beside all those, the share in which its MFC moved data.
     pub mfc_busy: f64,
+    /// The share of the run that had passed when it ended.
+    pub ended: f64,
 }
 
 impl TimeShares {

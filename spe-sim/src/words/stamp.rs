@@ -8,27 +8,38 @@ use std::sync::Arc;
 /// keeps the sender's stamp with the data and hands it to the receiver. When the checker is
 /// off, stamps are empty and cost nothing.
 #[derive(Clone, Debug, Default)]
-pub struct Stamp(Option<Arc<[u64]>>);
+pub struct Stamp {
+    /// Counts the runs of this process. A service may keep a stamp from one run into the next.
+    run: u64,
+    epochs: Option<Arc<[u64]>>,
+}
 
 impl Stamp {
     /// The first stamp of `core`, one of `cores`.
-    pub(crate) fn first(core: usize, cores: usize) -> Self {
-        Self(Some((0..cores).map(|c| u64::from(c == core)).collect()))
+    pub(crate) fn first(run: u64, core: usize, cores: usize) -> Self {
+        Self { run, epochs: Some((0..cores).map(|c| u64::from(c == core)).collect()) }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_none()
+        self.epochs.is_none()
+    }
+
+    /// Whether all that happened before `other` also happened before this. An earlier run has.
+    pub fn includes(&self, other: &Self) -> bool {
+        let mut theirs = other.epochs.iter().flat_map(|epochs| epochs.iter().enumerate());
+        self.run > other.run
+            || self.run == other.run && theirs.all(|(core, &epoch)| epoch <= self.epoch(core))
     }
 
     /// The last epoch of `core` that this stamp knows of.
     pub(crate) fn epoch(&self, core: usize) -> u64 {
-        self.0.as_ref().map_or(0, |epochs| epochs[core])
+        self.epochs.as_ref().map_or(0, |epochs| epochs[core])
     }
 
     /// Starts a new epoch of `core`, and returns the stamp of the one that ended.
     pub(crate) fn release(&mut self, core: usize) -> Self {
         let ended = self.clone();
-        if let Some(epochs) = &mut self.0 {
+        if let Some(epochs) = &mut self.epochs {
             Arc::make_mut(epochs)[core] += 1;
         }
         ended
@@ -36,13 +47,13 @@ impl Stamp {
 
     /// Adds all that happened before `other`.
     pub fn merge(&mut self, other: &Self) {
-        match (&mut self.0, &other.0) {
-            (_, None) => {}
-            (None, theirs) => self.0.clone_from(theirs),
-            (Some(ours), Some(theirs)) => {
-                for (ours, theirs) in Arc::make_mut(ours).iter_mut().zip(theirs.iter()) {
-                    *ours = (*ours).max(*theirs);
-                }
+        if other.run > self.run {
+            self.clone_from(other);
+        } else if let (true, Some(ours), Some(theirs)) =
+            (other.run == self.run, &mut self.epochs, &other.epochs)
+        {
+            for (ours, theirs) in Arc::make_mut(ours).iter_mut().zip(theirs.iter()) {
+                *ours = (*ours).max(*theirs);
             }
         }
     }

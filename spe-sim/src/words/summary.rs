@@ -1,28 +1,25 @@
 //! The report as text.
 
+use super::finding::describe_findings;
+use super::units::{duration, listed, size};
 use super::{Prediction, Report};
 use std::fmt;
 
-/// `value` in the largest of `units`, each `step` times the one before, that leaves a whole part.
-fn scaled(mut value: f64, step: f64, units: &[&str]) -> String {
-    let mut unit = 0;
-    while value >= step && unit + 1 < units.len() {
-        value /= step;
-        unit += 1;
-    }
-    let decimals = if unit == 0 { 0 } else { usize::from(value < 100.0) + usize::from(value < 10.0) };
-    format!("{value:.decimals$} {}", units[unit])
-}
-
-fn size(bytes: u64) -> String {
-    scaled(bytes as f64, 1024.0, &["B", "KiB", "MiB", "GiB", "TiB"])
-}
-
-fn duration(seconds: f64) -> String {
-    scaled(seconds * 1e9, 1000.0, &["ns", "µs", "ms", "s"])
-}
-
 impl Report {
+    /// For a run that was checked and is clean, one line on what was and was not looked for.
+    pub fn verdict(&self) -> Option<String> {
+        (self.checked && self.findings.is_empty() && self.failure.is_none()).then(|| {
+            let others = listed(&self.also_checked, "or");
+            let gaps = match &*self.not_checked {
+                [] => String::new(),
+                gaps => format!(" It could not check {}.", gaps.join("; nor ")),
+            };
+            format!(
+                "The checker found no race and no buffer overlap, nor any {others}, on this schedule.{gaps}"
+            )
+        })
+    }
+
     fn table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut header = vec![
             "SPE",
@@ -71,17 +68,18 @@ impl fmt::Display for Prediction {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "On a Cell: {}, with memory at {:.1} of {:.1} GB/s ({:.0}%).\n{}",
+            "On a Cell: {}{}, with memory at {:.1} of {:.1} GB/s ({:.0}%).\n{}",
+            if self.is_lower_bound() { "at least " } else { "" },
             duration(self.seconds),
             self.memory_share * self.memory_peak / 1e9,
             self.memory_peak / 1e9,
             self.memory_share * 100.0,
             self.bottleneck
         )?;
-        if !self.computation_declared {
-            f.write_str("\nThe program declared no cycles or flops, so its computation counted as free.")?;
+        if !self.hot_spots.is_empty() {
+            f.write_str("\nWhere the computing time goes:")?;
         }
-        Ok(())
+        self.hot_spots.iter().try_for_each(|spot| write!(f, "\n  {spot}"))
     }
 }
 
@@ -104,10 +102,10 @@ impl fmt::Display for Report {
         if let Some(cut) = self.trace.as_ref().and_then(|trace| trace.cut_at) {
             write!(f, "\nThe trace was cut after {}, to keep it small.", duration(cut))?;
         }
-        if self.checked && self.findings.is_empty() {
-            f.write_str("\nThe checker found no race and no buffer overlap.")?;
-        }
-        self.findings.iter().try_for_each(|finding| write!(f, "\n{finding}"))?;
+        self.verdict()
+            .iter()
+            .chain(&describe_findings(&self.findings))
+            .try_for_each(|text| write!(f, "\n{text}"))?;
         self.advice.iter().try_for_each(|advice| write!(f, "\nadvice: {advice}"))
     }
 }

@@ -1,5 +1,6 @@
 //! The timeline of a run, as plain data.
 
+use super::location::Location;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -27,12 +28,14 @@ pub struct Span {
     pub seconds: Range<f64>,
     /// What sort of activity.
     pub activity: Activity,
-    /// The verb: `run`, `get`, `put`, or what was asked of the PPE.
+    /// The verb: `run`, `get`, `put`, what was asked of the PPE, or what was waited for.
     pub operation: &'static str,
     /// The file or region concerned.
     pub subject: Option<Arc<str>>,
     /// The bytes of it that a transfer moved. For a list, from its first offset for its total size.
     pub bytes: Option<Range<u64>>,
+    /// The line that began a transfer, a request or a wait, if that is known.
+    pub location: Option<Arc<Location>>,
 }
 
 /// What sort of activity a [`Span`] is.
@@ -45,4 +48,6 @@ pub enum Activity {
     Transfer,
     /// It waited for the PPE's reply.
     Request,
+    /// It waited for another core, as at a mailbox or a signal register.
+    Wait,
 }

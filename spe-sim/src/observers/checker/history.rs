@@ -4,13 +4,23 @@ use crate::words::Party;
 use rangemap::RangeMap;
 use std::ops::Range;
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 pub(super) struct Touch {
     pub epoch: u64,
     pub who: Party,
 }
 
-/// Neighbours of one epoch and party merge, so a sweep over a region takes one entry, and repeating
+/// Leaves the time out, so that neighbours can merge.
+impl PartialEq for Touch {
+    fn eq(&self, other: &Self) -> bool {
+        (self.epoch, self.who.coroutine, self.who.site) == (other.epoch, other.who.coroutine, other.who.site)
+            && self.who.label == other.who.label
+    }
+}
+
+impl Eq for Touch {}
+
+/// Neighbours of one epoch, coroutine and line merge, so a sweep over a region takes one entry, and repeating
 /// it takes no more.
 #[derive(Default)]
 pub(super) struct History {
@@ -41,7 +51,7 @@ mod tests {
     use super::*;
 
     fn party(coroutine: usize) -> Party {
-        Party { core: 0, coroutine, label: "a".into() }
+        Party { core: 0, coroutine, label: "a".into(), site: Default::default(), time: 0 }
     }
 
     #[test]

@@ -1,12 +1,14 @@
-//! Transfers that share local store bytes, and buffers that change in flight.
+//! Transfers that share local store bytes, and buffers that the program uses in flight.
 
-use super::findings::{Check, Findings, Key, show};
-use crate::events::Event;
+use super::findings::{Check, Findings, Key, common, show};
+use crate::events::{Access, Event};
 use crate::parts::transfer::{Direction, Element, Transfer};
-use crate::words::{Config, FindingKind, Party};
+use crate::words::{Fault, FindingKind, Party};
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
+
+const LEAVE_ALONE: &str = "leave a buffer alone until its transfer is over";
 
 /// A transfer in flight whose buffer others can reach.
 struct InFlight {
@@ -52,27 +54,21 @@ fn compare(earlier: &Transfer, later: &Transfer, findings: &mut Findings) -> boo
         for theirs in
             earlier.elements[first..].iter().take_while(|other| addresses(earlier, other).start < end)
         {
-            let other = addresses(earlier, theirs);
-            let shared = start.max(other.start)..end.min(other.end);
-            if shared.is_empty() {
-                continue;
-            }
+            let Some(shared) = common(&(start..end), &addresses(earlier, theirs)) else { continue };
             found = true;
-            let (names, bytes) =
-                ([earlier, later].map(|t| t.far_end.name()), far_bytes(later, ours, &shared));
-            let key = Key::new(
-                FindingKind::BufferOverlap,
-                names.each_ref(),
-                [&earlier.who.label, &later.who.label],
-            );
-            findings.add(key, &names[1], bytes.clone(), || {
-                format!(
-                    "{} while {}, and both transfers use the same {} bytes of local store; \
-                     wait for the first, or give each its own buffer",
+            let bytes = far_bytes(later, ours, &shared);
+            let key = Key::new(FindingKind::BufferOverlap, &later.far_end.name(), [&earlier.who, &later.who]);
+            findings.add(key, bytes.clone(), || {
+                let problem = format!(
+                    "{} while {}, and both transfers use the same {} bytes of local store",
                     describe(later, &bytes),
                     describe(earlier, &far_bytes(earlier, theirs, &shared)),
                     shared.len()
-                )
+                );
+                let cure = "wait for the first, or give each its own buffer";
+                Fault::new(FindingKind::BufferOverlap, problem, cure)
+                    .by(later.who.clone())
+                    .by(earlier.who.clone())
             });
         }
     }
@@ -89,21 +85,56 @@ impl InFlight {
         let (transfer, name) = (&*self.transfer, self.transfer.far_end.name());
         let whole = transfer.elements[0].far();
         let changed = whole.start.saturating_add(first as u64)..whole.start.saturating_add(end as u64);
-        let key = Key::new(FindingKind::BufferOverlap, [&name; 2], [&transfer.who.label; 2]);
-        findings.add(key, &name, changed, || {
+        findings.add(Key::new(FindingKind::BufferOverlap, &name, [&transfer.who]), changed, || {
             let meanwhile: Vec<&str> = self.bystanders.iter().map(|who| &*who.label).collect();
-            format!(
-                "{} changed the buffer, at its bytes {first}..{end}, while {}; leave a buffer alone until its transfer returns",
+            let problem = format!(
+                "{} changed the buffer, at its bytes {first}..{end}, while {}",
                 meanwhile.join(" or "),
                 describe(transfer, &whole)
-            )
+            );
+            Fault::new(FindingKind::BufferOverlap, problem, LEAVE_ALONE).by(transfer.who.clone())
+        });
+    }
+
+    /// Reports the program's own use of the buffer, unless both only read it.
+    fn compare_with_touch(
+        &mut self,
+        who: &Party,
+        touched: &Range<usize>,
+        access: Access,
+        findings: &mut Findings,
+    ) {
+        let transfer = &*self.transfer;
+        if access.only_reads() && transfer.direction == Direction::Put {
+            return;
+        }
+        let first =
+            transfer.elements.partition_point(|element| addresses(transfer, element).end <= touched.start);
+        let meet = |element| Some((element, common(touched, &addresses(transfer, element))?));
+        let Some((element, shared)) = transfer.elements[first..].iter().find_map(meet) else { return };
+        if !access.only_reads() {
+            self.snapshot = None;
+        }
+        let key = Key::new(FindingKind::BufferOverlap, &transfer.far_end.name(), [who, &transfer.who]);
+        findings.add(key, far_bytes(transfer, element, &shared), || {
+            let start = transfer.buffer.unwrap_or(0);
+            let problem = format!(
+                "{who} {} the buffer, at its bytes {}..{}, while {}",
+                if access.only_reads() { "read" } else { "changed" },
+                shared.start - start,
+                shared.end - start,
+                describe(transfer, &element.far())
+            );
+            Fault::new(FindingKind::BufferOverlap, problem, LEAVE_ALONE)
+                .by(who.clone())
+                .by(transfer.who.clone())
         });
     }
 }
 
 impl Overlaps {
-    pub fn new(config: &Config) -> Self {
-        Self { in_flight: (0..=config.spes).map(|_| VecDeque::new()).collect() }
+    pub fn new(cores: usize) -> Self {
+        Self { in_flight: (0..cores).map(|_| VecDeque::new()).collect() }
     }
 }
 
@@ -122,9 +153,16 @@ impl Check for Overlaps {
             }
             Event::Ran { who, .. } => {
                 for other in self.in_flight[who.core].iter_mut().filter(|other| other.snapshot.is_some()) {
-                    if other.transfer.who.label != who.label && !other.bystanders.contains(who) {
+                    if other.transfer.who.label != who.label
+                        && other.bystanders.iter().all(|known| known.label != who.label)
+                    {
                         other.bystanders.push(who.clone());
                     }
+                }
+            }
+            Event::Touched { who, ref addresses, access } => {
+                for other in &mut self.in_flight[who.core] {
+                    other.compare_with_touch(who, addresses, access, findings);
                 }
             }
             Event::Finished { transfer, bytes, .. } => {

@@ -3,43 +3,23 @@
 //! They are found by happens-before, not by luck. Each core counts epochs, and starts a new one
 //! whenever it tells another core something. Two accesses race when neither core knew of the other's.
 
+use super::cures::Cures;
 use super::findings::{Check, Findings, Key, show};
 use super::history::History;
 use crate::events::{Access, Event};
 use crate::parts::memory::Region;
-use crate::words::{Config, FindingKind, Party, Stamp, core_name};
-use std::collections::BTreeMap;
+use crate::parts::transfer::Transfer;
+use crate::words::{Fault, FindingKind, Party, Stamp};
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
 const ACCESSES: [Access; 5] =
     [Access::Write, Access::AtomicWrite, Access::Read, Access::AtomicRead, Access::Truncate];
 
-/// How a finding tells the programmer to mend a race. A service puts these in its own terms.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Cures {
-    /// For two cores that nothing orders.
-    pub race: &'static str,
-    /// For two of which one truncates the region.
-    pub truncation: &'static str,
-}
-
-impl Default for Cures {
-    fn default() -> Self {
-        let race = "order them with a mailbox, signal or atomic line";
-        Self { race, truncation: race }
-    }
-}
-
 fn conflict(a: Access, b: Access) -> bool {
-    let reads = |access| matches!(access, Access::Read | Access::AtomicRead);
     let atomic = |access| matches!(access, Access::AtomicRead | Access::AtomicWrite);
-    !(reads(a) && reads(b) || atomic(a) && atomic(b))
-}
-
-fn verb(access: Access) -> &'static str {
-    ["writes", "atomically writes", "reads", "atomically reads", "truncates"][access as usize]
+    !(a.only_reads() && b.only_reads() || atomic(a) && atomic(b))
 }
 
 /// For each kind of access to one region, the history of each core that made one.
@@ -60,15 +40,24 @@ struct Use<'a> {
 }
 
 pub(super) struct Races {
-    core_names: Vec<Arc<str>>,
+    /// For each core. A run that fails leaves some here, and they may be the cause.
+    in_flight: Vec<VecDeque<Arc<Transfer>>>,
     cures: Cures,
     regions: BTreeMap<usize, Histories>,
 }
 
 impl Races {
-    pub fn new(config: &Config, cures: Cures) -> Self {
-        let core_names = (0..=config.spes).map(|core| core_name(core, config.spes).into()).collect();
-        Self { core_names, cures, regions: BTreeMap::new() }
+    pub fn new(cores: usize, cures: Cures) -> Self {
+        Self { in_flight: vec![VecDeque::new(); cores], cures, regions: BTreeMap::new() }
+    }
+
+    fn record_transfer(&mut self, transfer: &Transfer, now: &Stamp, findings: &mut Findings) {
+        let Some(region) = transfer.far_end.region() else { return };
+        let (who, access, known) = (&transfer.who, transfer.direction.into(), &transfer.known);
+        // The range asked for counts, since a short read may itself be the result of a race.
+        for element in &transfer.elements {
+            self.record(&Use { who, region, access, known, now }, element.far(), findings);
+        }
     }
 
     fn record(&mut self, used: &Use<'_>, range: Range<u64>, findings: &mut Findings) {
@@ -83,16 +72,14 @@ impl Races {
                 let Some((bytes, touch)) = history.since(known.epoch(core), range.clone()).last() else {
                     continue;
                 };
-                let (name, place) = (region.name(), show(&bytes));
-                let key =
-                    Key::new(FindingKind::Race, [&name; 2], [core, who.core].map(|c| &self.core_names[c]));
+                let (name, them) = (region.name(), &touch.who);
                 let truncates = [theirs, access].contains(&Access::Truncate);
                 let cure = if truncates { self.cures.truncation } else { self.cures.race };
-                findings.add(key, &name, bytes, || {
-                    let (them, first, second) = (&touch.who, verb(theirs), verb(access));
-                    format!(
-                        "{them} {first} {place} of {name} and {who} {second} them, with nothing ordering the two; {cure}"
-                    )
+                findings.add(Key::new(FindingKind::Race, &name, [them, who]), bytes.clone(), || {
+                    let (first, place, second) = (theirs.verb(), show(&bytes), access.verb());
+                    let problem =
+                        format!("{them} {first} {place} of {name} and {who} {second} them, with nothing ordering the two");
+                    Fault::new(FindingKind::Race, problem, cure).by(them.clone()).by(who.clone())
                 });
             }
         }
@@ -103,18 +90,20 @@ impl Races {
 impl Check for Races {
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
         match *event {
+            Event::Issued { transfer, .. } => self.in_flight[transfer.who.core].push_back(transfer.clone()),
             Event::Finished { transfer, now, .. } => {
-                let Some(region) = transfer.far_end.region() else { return };
-                let (who, access, known) = (&transfer.who, transfer.direction.into(), &transfer.known);
-                // The range asked for counts, since a short read may itself be the result of a race.
-                for element in &transfer.elements {
-                    self.record(&Use { who, region, access, known, now }, element.far(), findings);
-                }
+                Transfer::remove(&mut self.in_flight[transfer.who.core], transfer);
+                self.record_transfer(transfer, now, findings);
             }
             Event::Accessed { who, region, ref bytes, access, now } => {
                 self.record(&Use { who, region, access, known: now, now }, bytes.clone(), findings);
             }
             _ => {}
         }
+    }
+
+    fn conclude(&mut self, findings: &mut Findings) {
+        let unfinished: Vec<_> = self.in_flight.iter_mut().flat_map(std::mem::take).collect();
+        unfinished.iter().for_each(|transfer| self.record_transfer(transfer, &transfer.known, findings));
     }
 }

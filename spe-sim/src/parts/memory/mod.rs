@@ -2,21 +2,25 @@
 
 mod ram;
 mod storage;
+mod watched;
 
 pub use ram::MemoryLimit;
 pub use storage::Storage;
+pub(crate) use watched::{AtomicStorage, ReservedLine};
 
 use parking_lot::Mutex;
 use std::{fmt, sync::Arc};
 
-/// A stretch of main memory that starts at offset 0, on a 128-byte boundary.
+/// A stretch of main memory, or of an SPE's local store, that starts at offset 0, on a 128-byte boundary.
 ///
 /// Clones refer to the same bytes. Two cores that write the same bytes at once leave either's data.
 #[derive(Clone)]
-pub struct Region(Arc<Shared<dyn Storage>>);
+pub struct Region(Arc<Shared<dyn AtomicStorage>>);
 
 struct Shared<S: ?Sized> {
     name: Mutex<Arc<str>>,
+    /// The SPE in whose local store it lies.
+    home: Option<usize>,
     storage: S,
 }
 
@@ -28,7 +32,29 @@ impl Region {
 
     /// A region over a [service](crate::service)'s own `storage`. Reports and traces call it `name`.
     pub fn new(name: &str, storage: impl Storage) -> Self {
-        Self(Arc::new(Shared { name: Mutex::new(name.into()), storage }))
+        Self::with_home(None, name, storage)
+    }
+
+    /// As [`new`](Self::new), for `storage` that stands for a part of the local store of `spe`. Transfers
+    /// to and from it cross the bus, and leave memory alone.
+    pub fn in_local_store(spe: usize, name: &str, storage: impl Storage) -> Self {
+        Self::with_home(Some(spe), name, storage)
+    }
+
+    fn with_home(home: Option<usize>, name: &str, storage: impl Storage) -> Self {
+        Self(Arc::new(Shared {
+            name: Mutex::new(name.into()),
+            home,
+            storage: watched::Watched::new(storage),
+        }))
+    }
+
+    pub(crate) fn home(&self) -> Option<usize> {
+        self.0.home
+    }
+
+    pub(crate) fn atomic(&self) -> &dyn AtomicStorage {
+        &self.0.storage
     }
 
     /// What reports and traces call the region.

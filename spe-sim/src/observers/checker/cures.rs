@@ -1,0 +1,20 @@
+//! What findings advise, in a service's own terms.
+
+/// How a finding tells the programmer to mend a fault. A service puts these in its own terms.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Cures {
+    /// For two cores that nothing orders.
+    pub race: &'static str,
+    /// For two parties of which one truncates the region.
+    pub truncation: &'static str,
+    /// How a Rust program has its heap counted.
+    pub heap: &'static str,
+}
+
+impl Default for Cures {
+    fn default() -> Self {
+        let race = "order them with a mailbox, signal or atomic line";
+        Self { race, truncation: race, heap: "make `CountedHeap` the global allocator" }
+    }
+}
