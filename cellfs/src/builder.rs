@@ -4,7 +4,7 @@ use crate::client::Limits;
 use crate::export::Outputs;
 use crate::listen::{Listening, Served};
 use crate::server::{self, Server};
-use crate::{Backend, Driver, Error, ErrorKind, Machine, Model, Result, SignalMode};
+use crate::{Backend, Cell, Driver, Error, ErrorKind, Machine, Model, Result, SignalMode};
 use parking_lot::Mutex;
 use spe_sim::MemoryLimit;
 use std::io::Write;
@@ -94,7 +94,7 @@ impl Builder {
         /// Any value but 0 selects the timed driver and varies, repeatably, the order that the hardware
         /// leaves open.
         seed(seed: u64) => config.seed = seed;
-        /// Whether to look for races and buffer overlaps, under the timed driver. A finding makes the
+        /// Whether to look for races and the other [faults](crate::FindingKind), under the timed driver. A finding makes the
         /// run end in an error.
         check(on: bool) => config.check = on;
         /// Whether to behave as the original CellFS does. What would hang or corrupt data there becomes a
@@ -108,6 +108,11 @@ impl Builder {
         stdout(writer: impl Write + Send + 'static) => stdout = Box::new(writer);
         /// Where `#l/stderr` goes, instead of standard error.
         stderr(writer: impl Write + Send + 'static) => stderr = Box::new(writer);
+    }
+
+    /// Takes the number of SPEs and the [`model`](Self::model) from a real machine. Later calls can change either.
+    pub fn cell(self, cell: Cell) -> Self {
+        self.spes(cell.spes()).model(cell.model())
     }
 
     /// Builds the machine. Fails if a value is out of range or the root is no directory.

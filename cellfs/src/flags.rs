@@ -4,7 +4,7 @@ use crate::array::{Load, Save};
 use crate::builder::DEFAULT_LIMITS;
 use crate::export::Outputs;
 use crate::export::whole_file::check_output_paths;
-use crate::{Backend, Builder, Driver, ErrorKind, Listener, Machine, Model, Result, seeds};
+use crate::{Backend, Builder, Cell, Driver, ErrorKind, Listener, Machine, Model, Result, seeds};
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, Parser};
 use spe_sim::Config;
@@ -36,9 +36,12 @@ const OUTPUT: &str = "Output";
 #[derive(Args, Clone, Debug)]
 #[command(about = None, long_about = None)]
 pub struct RunFlags {
-    /// How many SPEs
-    #[arg(long, value_name = "N", default_value_t = Config::default().spes, help_heading = MACHINE)]
-    spes: usize,
+    /// The machine modelled: blade, or ps3 with 6 SPEs and its own rates (implies --timed) [default: blade]
+    #[arg(long, value_name = "NAME", help_heading = MACHINE)]
+    cell: Option<Cell>,
+    /// How many SPEs [default: 8, or 6 for --cell ps3]
+    #[arg(long, value_name = "N", help_heading = MACHINE)]
+    spes: Option<usize>,
     /// How coroutines are built: native, ucontext or pthread
     #[arg(long, value_name = "NAME", default_value_t, help_heading = MACHINE)]
     backend: Backend,
@@ -91,7 +94,7 @@ pub struct RunFlags {
     /// Run again with each seed from 1 to N, and show the first that fails
     #[arg(long, value_name = "N", conflicts_with = "seed", value_parser = clap::value_parser!(u64).range(1..), help_heading = TIMING)]
     seeds: Option<u64>,
-    /// Look for races and buffer overlaps (implies --timed)
+    /// Look for races, misused buffers and a local store that is too small (implies --timed)
     #[arg(long, help_heading = TIMING)]
     check: bool,
     /// Behave as the original CellFS does, and report what would fail under it (implies --check)
@@ -168,8 +171,10 @@ impl RunFlags {
     }
 
     fn builder(&self) -> Result<Builder> {
+        let cell = self.cell.unwrap_or_default();
         let mut builder = Machine::builder()
-            .spes(self.spes)
+            .cell(cell)
+            .spes(self.spes.unwrap_or(cell.spes()))
             .backend(self.backend)
             .arg(self.arg.unwrap_or(0))
             .local_store(self.local_store)
@@ -184,7 +189,8 @@ impl RunFlags {
             .for_mount(self.for_mount)
             .polling(!self.no_polling)
             .trace(self.trace.is_some() || self.html.is_some());
-        if self.timed || self.seed.is_some() || !self.model.is_empty() {
+        if self.timed || self.seed.is_some() || !self.model.is_empty() || self.cell.is_some() && !self.threads
+        {
             builder = builder.driver(Driver::Timed);
         } else if self.threads {
             builder = builder.driver(Driver::Threads);

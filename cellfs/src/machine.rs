@@ -91,6 +91,11 @@ impl Machine {
         self.config.local_store
     }
 
+    /// Whether the checker looks at its runs.
+    pub fn is_checked(&self) -> bool {
+        self.config.check
+    }
+
     /// Makes `data` the whole of the file at `path`, creating it if need be.
     pub fn write<T: Pod>(&self, path: &str, data: &[T]) -> Result<()> {
         self.exchange.write(self, path, bytemuck::cast_slice(data))

@@ -15,7 +15,7 @@ fn wait(chip: &Chip, limit: Option<Duration>, is_over: impl Fn(&Status) -> bool)
     let mut status = chip.status.lock();
     match limit.and_then(|limit| Instant::now().checked_add(limit)) {
         Some(deadline) => {
-            drop(chip.status_changed.wait_while_until(&mut status, |now| !is_over(now), deadline))
+            chip.status_changed.wait_while_until(&mut status, |now| !is_over(now), deadline);
         }
         None => chip.status_changed.wait_while(&mut status, |now| !is_over(now)),
     }
