@@ -39,7 +39,7 @@ pub fn run(machine: &Machine, workers: &Workers, block: usize, reads: usize) -> 
     workers.progress.start((readers as u64).saturating_mul(reads as u64));
     let report = workers.run(machine, [("#r/data", Mode::Read)], move |spe, worker, [file]| {
         // There is no computation, and saying so lets the report name a bottleneck.
-        spe.cycles(0);
+        spe.caller().reporter().counted(Vec::new());
         let mut buffer = spe.alloc::<u8>(block)?;
         let own = worker.share_of(blocks);
         let mut next = own.start;

@@ -12,7 +12,7 @@ fn the_json_report_keeps_schema_1() {
     let (plain, timed) = (report_of(line), report_of(&format!("{line} --timed")));
     assert_eq!(
         keys(&plain),
-        "advice backend bytes_moved checked driver findings model_seconds prediction schema spes wall_seconds"
+        "advice backend bytes_moved checked driver findings model_seconds not_checked prediction schema spes wall_seconds"
     );
     assert_eq!(
         keys(&plain["spes"][1]),
@@ -20,7 +20,7 @@ fn the_json_report_keeps_schema_1() {
     );
     assert_eq!(
         keys(&timed["prediction"]),
-        "bottleneck computation_declared memory_peak memory_share ppe_share"
+        "at_least bottleneck computation_counted computation_declared even_seconds hot_spots memory_peak memory_share ppe_share"
     );
     assert_eq!(
         [&plain["schema"], &plain["model_seconds"], &plain["findings"]],

@@ -65,12 +65,16 @@ fn a_deadlock_lists_who_waits_for_what() {
             1 => spe.spawn(|spe| spe.mailboxes().read())?.join(spe).map(drop),
             _ => Ok(()),
         });
+        let text = result.unwrap_err().to_string();
+        let (excerpts, statements): (Vec<_>, Vec<_>) =
+            text.lines().partition(|line| line.starts_with("    "));
+        assert_eq!(excerpts.iter().filter(|line| line.contains(file!())).count(), 3, "{text}");
         assert_eq!(
-            result.unwrap_err().to_string(),
+            statements.join("\n"),
             "deadlock: every coroutine waits, and nobody is left to wake one\n  \
-             SPE 0, coroutine 0 waits to write the full outbound mailbox of SPE 0\n  \
+             SPE 0, coroutine 0 waits to write the full outbound mailbox of SPE 0; the PPE runs no program\n  \
              SPE 1, coroutine 0 waits to join SPE 1, coroutine 1\n  \
-             SPE 1, coroutine 1 waits to read the inbound mailbox of SPE 1"
+             SPE 1, coroutine 1 waits to read the inbound mailbox of SPE 1; the PPE runs no program"
         );
     }
 }
