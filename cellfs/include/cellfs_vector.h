@@ -136,11 +136,10 @@ __attribute__((__constructor__)) static void cellfs_start_meter(void)
 #define CELLFS_NEEDS(condition, message) ((void)sizeof(struct { _Static_assert(condition, message); int cellfs_x; }))
 
 /* `x` as a vector of the type of `v`: a scalar is copied to every element. */
-#define CELLFS_SPLAT(v, x) ((__typeof__((v)[0]))x - (__typeof__(v)){0})
 #define CELLFS_LIKE(v, x)                                                                         \
     __extension__({                                                                               \
-        __typeof__(v) cellfs_like = __builtin_choose_expr(CELLFS_IS_VECTOR(x), x,                 \
-            CELLFS_SPLAT(v, __builtin_choose_expr(CELLFS_IS_VECTOR(x), 0, x)));                   \
+        __typeof__(v) cellfs_like = __builtin_choose_expr(sizeof x == 16, x,                      \
+            (__typeof__(v[0]))__builtin_choose_expr(sizeof x == 16, 0, x) - (__typeof__(v)){0});  \
         cellfs_like;                                                                              \
     })
 
@@ -182,13 +181,20 @@ __attribute__((__constructor__)) static void cellfs_start_meter(void)
 #else
 #define CELLFS_FLIP(width) ((unsigned char)0)
 #endif
-#define CELLFS_BYTE_NUMBERS ((vec_uchar16){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
+#define CELLFS_4_FROM(n, flip) (n) ^ flip, (n + 1) ^ flip, (n + 2) ^ flip, (n + 3) ^ flip
+#define CELLFS_16_FROM(n, flip) \
+    CELLFS_4_FROM(n, flip), CELLFS_4_FROM(n + 4, flip), CELLFS_4_FROM(n + 8, flip), CELLFS_4_FROM(n + 12, flip)
+#define CELLFS_BYTE_NUMBERS ((vec_uchar16){CELLFS_16_FROM(0, 0)})
 
 /* Byte n of the result is byte cellfs_from[n] % 32 of the two vectors, as the host numbers them. */
 CELLFS_INLINE vec_uchar16 cellfs_permute(vec_uchar16 cellfs_a, vec_uchar16 cellfs_b, vec_uchar16 cellfs_from)
 {
 #ifdef __clang__
-    return CELLFS_EACH(vec_uchar16, (cellfs_from[cellfs_i] & 16 ? cellfs_b : cellfs_a)[cellfs_from[cellfs_i] & 15]);
+    /* A loop over the bytes would be far slower to compile. clang takes a variable pattern for one vector only. */
+    __auto_type cellfs_both = __builtin_shufflevector(cellfs_a, cellfs_b, CELLFS_16_FROM(0, 0), CELLFS_16_FROM(16, 0));
+    __auto_type cellfs_wide = __builtin_shufflevector(cellfs_from, cellfs_from, CELLFS_16_FROM(0, 0), CELLFS_16_FROM(0, 0));
+    cellfs_both = __builtin_shufflevector(cellfs_both, cellfs_wide);
+    return __builtin_shufflevector(cellfs_both, cellfs_both, CELLFS_16_FROM(0, 0));
 #else
     return __builtin_shuffle(cellfs_a, cellfs_b, cellfs_from);
 #endif
@@ -197,7 +203,13 @@ CELLFS_INLINE vec_uchar16 cellfs_permute(vec_uchar16 cellfs_a, vec_uchar16 cellf
 /* Converts elements of `cellfs_width` bytes to the Cell's order, or back. */
 CELLFS_INLINE vec_uchar16 cellfs_reorder(vec_uchar16 cellfs_a, unsigned cellfs_width)
 {
-    return cellfs_permute(cellfs_a, cellfs_a, CELLFS_BYTE_NUMBERS ^ CELLFS_FLIP(cellfs_width));
+#ifdef __clang__
+#define CELLFS_FLIPPED(width) __builtin_shufflevector(cellfs_a, cellfs_a, CELLFS_16_FROM(0, CELLFS_FLIP(width)))
+    return cellfs_width == 1 ? cellfs_a
+        : cellfs_width == 2 ? CELLFS_FLIPPED(2) : cellfs_width == 4 ? CELLFS_FLIPPED(4) : CELLFS_FLIPPED(8);
+#else
+    return __builtin_shuffle(cellfs_a, CELLFS_BYTE_NUMBERS ^ CELLFS_FLIP(cellfs_width));
+#endif
 }
 
 /* The SPU's shuffle, on elements of `cellfs_width` bytes. */

@@ -52,7 +52,7 @@ typedef vector signed char qword;
 #define CELLFS_FROM_SCALAR(name, x, more, result)                                                 \
     __extension__({ __auto_type cellfs_a = ((void)0, x); more                                     \
         typedef __typeof__(CELLFS_ZEROS_FOR(cellfs_a)) cellfs_type; CELLFS_ISSUE_1(name, CELLFS_ON_ODD, result); })
-#define spu_splats(...) CELLFS_FROM_SCALAR("splats", (__VA_ARGS__), , CELLFS_SPLAT((cellfs_type){0}, cellfs_a))
+#define spu_splats(...) CELLFS_FROM_SCALAR("splats", (__VA_ARGS__), , (__typeof__((cellfs_type){0}[0]))cellfs_a - (cellfs_type){0})
 #define spu_promote(x, index) CELLFS_FROM_SCALAR("promote", (x), unsigned cellfs_b = (index);, __extension__({ \
     cellfs_type cellfs_v = {0}; cellfs_v[cellfs_b & CELLFS_LAST_INDEX(cellfs_v)] = cellfs_a; cellfs_v; }))
 #define spu_extract(...) CELLFS_ODD(2, "extract", cellfs_a[cellfs_b & CELLFS_LAST_INDEX(cellfs_a)], __VA_ARGS__)
@@ -108,6 +108,7 @@ CELLFS_INLINE vec_int4 cellfs_madd_shorts(vec_short8 cellfs_a, vec_short8 cellfs
     CELLFS_INTRINSIC(n, name, CELLFS_NO_SCALAR(name, cellfs_b), CELLFS_ON_EVEN(1), result, __VA_ARGS__)
 #define spu_mulo(...) CELLFS_EVEN(2, "mulo", CELLFS_PRODUCT(1, 1), __VA_ARGS__)
 #define spu_mule(...) CELLFS_MULTIPLY(2, "mule", CELLFS_PRODUCT(0, 0), __VA_ARGS__)
+#define spu_mulhh(...) spu_mule(__VA_ARGS__) /* its name in the first SDKs */
 #define spu_mulh(...) CELLFS_MULTIPLY(2, "mulh", (cellfs_ints)((cellfs_words)CELLFS_PRODUCT(0, 1) << 16), __VA_ARGS__)
 #define spu_mulsr(...) CELLFS_MULTIPLY(2, "mulsr", (cellfs_ints)CELLFS_PRODUCT(1, 1) >> 16, __VA_ARGS__)
 #define spu_mhhadd(...) CELLFS_MULTIPLY(3, "mhhadd", CELLFS_PRODUCT(0, 0) + cellfs_c, __VA_ARGS__)
@@ -182,6 +183,25 @@ CELLFS_INLINE vec_int4 cellfs_madd_shorts(vec_short8 cellfs_a, vec_short8 cellfs
 #define spu_cmpabseq(...) CELLFS_COMPARE("cmpabseq", CELLFS_ABS(cellfs_a) == CELLFS_ABS(cellfs_b), __VA_ARGS__)
 #define spu_cmpabsgt(...) CELLFS_COMPARE("cmpabsgt", CELLFS_ABS(cellfs_a) > CELLFS_ABS(cellfs_b), __VA_ARGS__)
 
+/* Tests doubles for any of the special values that the second argument names. */
+enum {
+    SPU_SV_NEG_DENORM = 0x01,
+    SPU_SV_POS_DENORM = 0x02,
+    SPU_SV_NEG_ZERO = 0x04,
+    SPU_SV_POS_ZERO = 0x08,
+    SPU_SV_NEG_INFINITY = 0x10,
+    SPU_SV_POS_INFINITY = 0x20,
+    SPU_SV_NAN = 0x40
+};
+#define spu_testsv(...) CELLFS_INTRINSIC(2, "testsv", , CELLFS_ON_EVEN(7), CELLFS_EACH(vec_ullong2, \
+    cellfs_special_value(_Generic(cellfs_a, vec_double2: cellfs_a)[cellfs_i]) & cellfs_b ? ~0ull : 0), __VA_ARGS__)
+
+CELLFS_INLINE int cellfs_special_value(double cellfs_x)
+{
+    int cellfs_kind = __builtin_fpclassify(SPU_SV_NAN, SPU_SV_NEG_INFINITY, 0, SPU_SV_NEG_DENORM, SPU_SV_NEG_ZERO, cellfs_x);
+    return cellfs_kind == SPU_SV_NAN || __builtin_signbit(cellfs_x) ? cellfs_kind : 2 * cellfs_kind;
+}
+
 /*
  * Shifts and rotations of each element. A count is taken modulo twice the element's bits, so it can
  * shift everything out. The rlmask pair shift right by minus their count.
@@ -223,6 +243,10 @@ CELLFS_INLINE vec_int4 cellfs_madd_shorts(vec_short8 cellfs_a, vec_short8 cellfs
     CELLFS_QUAD("rlmaskqwbyte", CELLFS_NONE, cellfs_a, 128 - CELLFS_BYTE_SHIFT(-(unsigned)cellfs_b), __VA_ARGS__)
 #define spu_rlmaskqwbytebc(...) \
     CELLFS_QUAD("rlmaskqwbytebc", CELLFS_NONE, cellfs_a, 128 - CELLFS_BYTE_SHIFT(-((unsigned)cellfs_b >> 3)), __VA_ARGS__)
+#define spu_srqw(...) CELLFS_QUAD("srqw", CELLFS_NONE, cellfs_a, 128 - (cellfs_b & 7), __VA_ARGS__)
+#define spu_srqwbyte(...) CELLFS_QUAD("srqwbyte", CELLFS_NONE, cellfs_a, 128 - CELLFS_BYTE_SHIFT(cellfs_b), __VA_ARGS__)
+#define spu_srqwbytebc(...) \
+    CELLFS_QUAD("srqwbytebc", CELLFS_NONE, cellfs_a, 128 - CELLFS_BYTE_SHIFT(cellfs_b >> 3), __VA_ARGS__)
 
 /* Bits. In a mask or a gathered word, element 0 has the most significant bit. */
 #define CELLFS_MASK(name, type, last, bits) \
@@ -258,5 +282,16 @@ CELLFS_INLINE vec_int4 cellfs_madd_shorts(vec_short8 cellfs_a, vec_short8 cellfs
     CELLFS_EACH(CELLFS_WIDER(cellfs_a), cellfs_a[2 * cellfs_i + !CELLFS_IS_FLOAT(cellfs_a)]), __VA_ARGS__)
 #define spu_roundtf(...) CELLFS_INTRINSIC(1, "roundtf", , CELLFS_ON_EVEN(7), \
     ((vec_float4){_Generic(cellfs_a, vec_double2: cellfs_a)[0], 0, cellfs_a[1], 0}), __VA_ARGS__)
+
+/* Control. A halt is a crash. Here nothing interrupts an SPE, and its loads and stores are in order. */
+#define spu_hcmpeq(a, b) ((unsigned)(a) == (unsigned)(b) ? __builtin_trap() : (void)0)
+#define spu_hcmpgt(a, b) \
+    __extension__({ __auto_type cellfs_a = +(a); if (cellfs_a > (__typeof__(cellfs_a))(b)) __builtin_trap(); })
+#define spu_dsync() __atomic_signal_fence(__ATOMIC_SEQ_CST)
+#define spu_sync() spu_dsync()
+#define spu_sync_c() spu_dsync()
+#define spu_idisable() ((void)0)
+#define spu_ienable() ((void)0)
+#define __align_hint(pointer, base, offset) ((void)sizeof(pointer))
 
 #endif

@@ -72,5 +72,5 @@ fn bandwidth() {
 fn each_intrinsic_agrees_with_its_scalar_definition() {
     let level = std::env::var("CELLFS_TEST_OPTIMIZE").unwrap_or("0".into());
     let folder = Folder::with_copy_of("tests/c/intrinsics.c", &format!("-O{level}"));
-    assert_eq!(folder.cellfs("run p.so --spes 1").success().stdout, "135000 checks, 0 wrong\n");
+    assert_eq!(folder.cellfs("run p.so --spes 1").success().stdout, "144600 checks, 0 wrong\n");
 }

@@ -132,6 +132,9 @@ static void spell_out(vec_uchar16 *pattern, const u32 words[4])
         CHECK(U, (U)spu_rlmaskqw(a, n), shifted(&a, bits, i, -(-n & 7), 0));                      \
         CHECK(U, (U)spu_rlmaskqwbyte(a, n), shifted(&a, bits, i, -(-n & 31) * 8, 0));             \
         CHECK(U, (U)spu_rlmaskqwbytebc(a, n), shifted(&a, bits, i, -(-(n & ~7) & 0xf8), 0));      \
+        CHECK(U, (U)spu_srqw(a, n), shifted(&a, bits, i, -(n & 7), 0));                           \
+        CHECK(U, (U)spu_srqwbyte(a, n), shifted(&a, bits, i, -(n & 31) * 8, 0));                  \
+        CHECK(U, (U)spu_srqwbytebc(a, n), shifted(&a, bits, i, -(n & 0xf8), 0));                  \
         for (int i = 0; i < COUNT(a); i++)                                                        \
             a[i] = (int)random_bits(), b[i] = (int)random_bits();                                 \
         CHECK(T, spu_splats(a[1]), a[1]);                                                         \
@@ -268,6 +271,11 @@ static void widths(void)
     CHECK(vec_float4, spu_roundtf(d), i % 2 ? 0 : d[i / 2]);
     CHECK(vec_float4, spu_re(f), 1 / f[i]);
     CHECK(vec_float4, spu_rsqrte(f), 1 / sqrtf(fabsf(f[i])));
+
+    /* In the order of the SPU_SV_ bits; the last is nothing special. */
+    static const double special[] = {-1e-310, 1e-310, -0.0, 0.0, -INFINITY, INFINITY, NAN, 1.5};
+    CHECK(vec_ullong2, spu_testsv((vec_double2){special[n % 8], 2}, n >> 8 & 127), ONES(!i && (n >> 8 & 127) >> n % 8 & 1));
+    spu_hcmpeq(n, n + 1), spu_hcmpgt(-1, 0), spu_hcmpgt(0u, -1), spu_dsync();
 }
 
 #define HIGH_HALVES (vector unsigned char){0, 1, 2, 3, 16, 17, 18, 19, 4, 5, 6, 7, 20, 21, 22, 23}
@@ -329,6 +337,7 @@ static void lanes(void)
     CHECK(vec_uint4, spu_splats(sizeof(float)), 4);
     CHECK(vec_int4, spu_splats(-5l), -5);
     CHECK(vec_int4, spu_promote(7l, 3), i == 3 ? 7 : 0);
+    CHECK(vec_uint4, spu_add((vector unsigned long){1, 2, 3, 4}, (vector unsigned long int)(1)), i + 2);
     CHECK(vec_ullong2, spu_splats((uint64_t)1 << 40), 1ull << 40);
     CHECK(vec_llong2, spu_splats(INT64_C(-3)), -3);
 }

@@ -7,7 +7,7 @@ mod literals;
 mod names;
 mod patterns;
 #[expect(dead_code, reason = "nothing asks for lines yet")]
-mod tokens;
+pub(super) mod tokens;
 #[expect(dead_code, reason = "nothing asks where a cast opens yet")]
 mod types;
 
@@ -28,30 +28,49 @@ pub(super) const CLANG_FLAGS: &[&str] = &[
     "-Wno-unused-value",
 ];
 
+/// With more than this, expanding the macros a second time would be much of the compiler's work. With fewer,
+/// the source itself is compiled if it can be, because the compiler's messages then quote it exactly.
+const MANY_INTRINSICS: usize = 500;
+
 /// The text to compile instead of the preprocessed `text`, or `None` if the source will do as it is.
 ///
 /// Only a failed build shows whether literals in static data need hoisting, so the caller says.
 pub(super) fn repair(text: &[u8], hoist_literals: bool) -> Option<Vec<u8>> {
     memchr::memmem::find(text, b"vector_size")?;
-    let mut repaired = rewrite(text, literals::brace);
-    let mut apply = |pass| {
-        if let Some(changed) = rewrite(repaired.as_deref().unwrap_or(text), pass) {
-            repaired = Some(changed);
-        }
-    };
-    if patterns::has_shuffles(text) {
-        apply(patterns::mark_casts as Pass);
-    }
-    if hoist_literals {
-        apply(literals::hoist);
-    }
-    repaired
+    let passes: [Option<Pass>; 4] = [
+        Some(narrow_longs),
+        Some(literals::brace),
+        patterns::has_shuffles(text).then_some(patterns::mark_casts),
+        hoist_literals.then_some(literals::hoist),
+    ];
+    let repaired = rewrite(text, &passes.into_iter().flatten().collect::<Vec<_>>());
+    let is_kernel =
+        || memchr::memmem::find_iter(text, b"__auto_type cellfs_a").nth(MANY_INTRINSICS).is_some();
+    repaired.or_else(|| is_kernel().then(|| text.to_vec()))
 }
 
 type Pass = fn(&Types<'_>) -> Vec<tokens::Edit>;
 
-fn rewrite(text: &[u8], pass: Pass) -> Option<Vec<u8>> {
+/// Each pass sees what the ones before it have made. Most change nothing, and so share one reading.
+fn rewrite(text: &[u8], passes: &[Pass]) -> Option<Vec<u8>> {
     let tokens = Tokens::new(text);
-    let edits = pass(&Types::new(&tokens));
-    (!edits.is_empty()).then(|| tokens.apply(edits))
+    let types = Types::new(&tokens);
+    let (index, edits) =
+        passes.iter().map(|pass| pass(&types)).enumerate().find(|(_, edits)| !edits.is_empty())?;
+    let changed = tokens.apply(edits);
+    rewrite(&changed, &passes[index + 1..]).or(Some(changed))
+}
+
+/// Gives `vector long` the four elements that it has on an SPU.
+fn narrow_longs(types: &Types<'_>) -> Vec<tokens::Edit> {
+    let tokens = types.tokens;
+    let keywords = tokens.all().filter(|&at| tokens.word(at) == b"__vector_size__");
+    let narrow = |keyword| {
+        let start = tokens.parent(tokens.parent(keyword)?)?.checked_sub(1)?;
+        let words = || tokens.outermost(start..types.specifiers(start).1);
+        let mut longs = words().filter(|&at| matches!(tokens.word(at), b"long" | b"double"));
+        let only = longs.next().filter(|&at| tokens.word(at) == b"long" && longs.next().is_none())?;
+        Some(tokens.replace(only, if words().any(|at| tokens.word(at) == b"int") { "" } else { "int" }))
+    };
+    keywords.filter_map(narrow).collect()
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 const DOUBLE_MARKS: [&[u8]; 9] = [b"==", b"!=", b"<=", b">=", b"->", b"++", b"--", b"&&", b"||"];
 
 /// Text to put in place of some bytes of the source.
-pub(super) type Edit = (Range<usize>, Vec<u8>);
+pub(in crate::c) type Edit = (Range<usize>, Vec<u8>);
 
-pub(super) struct Tokens<'a> {
+pub(in crate::c) struct Tokens<'a> {
     text: &'a [u8],
     spans: Vec<Range<usize>>,
     /// For a bracket, its partner. For any other token, or a bracket with none, the token itself.
