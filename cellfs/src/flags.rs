@@ -4,11 +4,12 @@ use crate::array::{Load, Save};
 use crate::builder::DEFAULT_LIMITS;
 use crate::export::Outputs;
 use crate::export::whole_file::check_output_paths;
-use crate::{Backend, Builder, Cell, Driver, ErrorKind, Listener, Machine, Model, Result, seeds};
+use crate::seeds::Search;
+use crate::{Backend, Builder, Cell, Driver, ErrorKind, Listener, Machine, Model, Result, trial};
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, Parser};
 use spe_sim::Config;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const MACHINE: &str = "Machine";
@@ -91,7 +92,7 @@ pub struct RunFlags {
     /// Vary the schedule repeatably; 0 varies nothing (implies --timed)
     #[arg(long, value_name = "N", help_heading = TIMING)]
     seed: Option<u64>,
-    /// Run again with each seed from 1 to N, and show the first that fails
+    /// Run with each seed from 1 to N, on all cores, and show the first that fails
     #[arg(long, value_name = "N", conflicts_with = "seed", value_parser = clap::value_parser!(u64).range(1..), help_heading = TIMING)]
     seeds: Option<u64>,
     /// Look for races, misused buffers and a local store that is too small (implies --timed)
@@ -125,12 +126,59 @@ pub struct RunFlags {
     html: Option<PathBuf>,
 }
 
-/// The files that `flags` will write, for a command that writes others too.
-pub fn output_paths(flags: &RunFlags) -> impl Iterator<Item = &PathBuf> {
-    [&flags.json, &flags.trace, &flags.html]
-        .into_iter()
-        .flatten()
-        .chain(flags.save.iter().map(|save| &save.file))
+/// What the `cellfs` command needs of the run flags, beyond what a program does.
+pub trait CommandFlags {
+    /// The files that the flags will write.
+    fn output_paths(&self) -> impl Iterator<Item = &PathBuf>;
+
+    /// `--root`.
+    fn root(&self) -> Option<&Path>;
+
+    /// What `--seeds` asks for, if it was given.
+    fn seed_search(&self) -> Option<Search<'_>>;
+
+    /// The machine before anything is loaded or served, to check the flags and to compile for.
+    fn bare_machine(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine>;
+
+    /// [`RunFlags::machine_with`] for a caller that sees to `--seeds` itself.
+    fn machine_for_one_seed(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine>;
+}
+
+impl CommandFlags for RunFlags {
+    fn output_paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.json, &self.trace, &self.html]
+            .into_iter()
+            .flatten()
+            .chain(self.save.iter().map(|save| &save.file))
+    }
+
+    fn root(&self) -> Option<&Path> {
+        self.root.as_deref()
+    }
+
+    fn seed_search(&self) -> Option<Search<'_>> {
+        Some(Search {
+            count: self.seeds?,
+            root: self.root(),
+            has_outputs: self.output_paths().next().is_some(),
+        })
+    }
+
+    fn bare_machine(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
+        check_output_paths(self.output_paths())?;
+        adjust(self.builder()?).build()
+    }
+
+    fn machine_for_one_seed(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
+        let mut machine = self.bare_machine(adjust)?;
+        cor_backends::report_crashes(1);
+        machine.exchange.saves.clone_from(&self.save);
+        machine.exchange.load_all(&machine, &self.load)?;
+        if let Some(address) = &self.listen {
+            machine.listener = Some(Listener::for_run(&machine.served, address, self.allow_remote)?);
+        }
+        Ok(machine)
+    }
 }
 
 /// Runs `work`, and carries out `--save` only if all of it succeeds, a check of the answer included.
@@ -156,18 +204,11 @@ impl RunFlags {
 
     /// As [`machine`](Self::machine), after `adjust` has had its say.
     pub fn machine_with(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
-        check_output_paths(output_paths(self))?;
-        let mut machine = adjust(self.builder()?).build()?;
-        cor_backends::report_crashes(1);
-        if let Some(count) = self.seeds {
-            std::process::exit(seeds::try_each(count)?);
-        }
-        machine.exchange.saves.clone_from(&self.save);
-        machine.exchange.load_all(&machine, &self.load)?;
-        if let Some(address) = &self.listen {
-            machine.listener = Some(Listener::for_run(&machine.served, address, self.allow_remote)?);
-        }
-        Ok(machine)
+        let Some(search) = self.seed_search() else {
+            return self.machine_for_one_seed(adjust);
+        };
+        self.bare_machine(adjust)?;
+        std::process::exit(search.run_this_executable()?.into())
     }
 
     fn builder(&self) -> Result<Builder> {
@@ -189,8 +230,8 @@ impl RunFlags {
             .for_mount(self.for_mount)
             .polling(!self.no_polling)
             .trace(self.trace.is_some() || self.html.is_some());
-        if self.timed || self.seed.is_some() || !self.model.is_empty() || self.cell.is_some() && !self.threads
-        {
+        let is_seeded = self.seed.or(self.seeds).is_some();
+        if self.timed || is_seeded || !self.model.is_empty() || self.cell.is_some() && !self.threads {
             builder = builder.driver(Driver::Timed);
         } else if self.threads {
             builder = builder.driver(Driver::Threads);
@@ -201,8 +242,10 @@ impl RunFlags {
         builder.root.clone_from(&self.root);
         builder.config.timeout = self.timeout;
         builder.config.exit_if_stuck = true;
-        builder.outputs =
-            Outputs { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
+        if trial::writes_outputs() {
+            builder.outputs =
+                Outputs { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
+        }
         Ok(builder)
     }
 }

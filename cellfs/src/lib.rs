@@ -75,7 +75,9 @@
 
 mod array;
 mod at_exit;
+mod batch;
 mod builder;
+// The `cellfs` command is another crate, so what it uses must be public.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod c;
@@ -93,6 +95,7 @@ mod programs;
 mod protocol;
 mod seeds;
 mod server;
+mod trial;
 
 pub use builder::Builder;
 pub use cores::{Ppe, Spe};
@@ -131,7 +134,14 @@ macro_rules! count_heap {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
-    pub use crate::flags::{check_saves, output_paths, parse_size, saving_after};
+    pub use crate::flags::{CommandFlags, check_saves, parse_size, saving_after};
+    pub use crate::seeds::seed_of;
+    pub use crate::trial::writes_outputs;
+
+    /// Many runs in processes of their own.
+    pub mod batch {
+        pub use crate::batch::*;
+    }
 
     /// The built-in programs, which the benchmarks and the soak test run too.
     #[cfg(feature = "cli")]

@@ -4,7 +4,7 @@ use super::flags::{Load, Save};
 use super::layout::{Element, Layout};
 use super::npy::{self, reading};
 use crate::export::whole_file::write_whole_file;
-use crate::{Error, ErrorKind, Result, at_exit};
+use crate::{Error, ErrorKind, Result, at_exit, trial};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -144,7 +144,7 @@ impl Exchange {
 
     /// Carries out `--save`: all of them, or none if one is wrong.
     pub fn save_all(&self, memory: &impl MainMemory) -> Result<()> {
-        self.fetch_all(memory)?.iter().try_for_each(Fetched::write)
+        self.fetch_all(memory)?.iter().filter(|_| trial::writes_outputs()).try_for_each(Fetched::write)
     }
 
     /// A later run may yet make a file that is missing or of the wrong size, so that fails only at the end.
@@ -154,7 +154,7 @@ impl Exchange {
         }
         let fetched = self.fetch_all(memory);
         at_exit::fail_with(fetched.as_ref().err().map(Error::to_string));
-        let Ok(fetched) = fetched else {
+        let Some(fetched) = fetched.ok().filter(|_| trial::writes_outputs()) else {
             return Ok(());
         };
         let originals = &mut self.state.lock().originals;
@@ -225,6 +225,7 @@ struct Fetched<'a> {
 
 impl Fetched<'_> {
     fn write(&self) -> Result<()> {
+        trial::before_changing(self.file);
         match &self.layout {
             Some(layout) => npy::write(self.file, layout, &self.bytes),
             None => write_whole_file(self.file, |file| file.write_all(&self.bytes)),

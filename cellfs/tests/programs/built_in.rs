@@ -41,6 +41,7 @@ fn answers_are_the_same_on_every_processor() {
 #[test]
 fn the_checker_finds_nothing_in_them() {
     for (program, seed) in PROGRAMS.iter().zip(1..) {
+        cellfs(&format!("run {program} --check --seeds 20 --spes 3")).succeeds();
         let ran = cellfs(&format!("run {program} --check --seed {seed} --spes 5 --coroutines 3"));
         assert!(ran.status == Some(0) && ran.stderr.contains("found no race"), "{}", ran.stderr);
     }

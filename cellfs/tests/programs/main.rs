@@ -3,6 +3,8 @@
 mod built_in;
 mod npy;
 mod outputs;
+mod seeds;
+mod sweep;
 mod timing;
 
 use serde_json::Value;

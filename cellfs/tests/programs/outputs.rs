@@ -58,24 +58,6 @@ fn a_long_trace_is_cut_and_says_so() {
 }
 
 #[test]
-fn a_sweep_gives_a_table_csv_and_a_chart() {
-    let folder = tempfile::tempdir().unwrap();
-    let table = cellfs_in(
-        folder.path(),
-        "sweep bandwidth --timed --reads 8 --spes 1-2,4 --coroutines 1,3 --csv c --svg s",
-    )
-    .succeeds();
-    let [csv, svg] = ["c", "s"].map(|name| std::fs::read_to_string(folder.path().join(name)).unwrap());
-    let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
-    assert_eq!(rows[0].join(" "), "spes coroutines wall_seconds model_seconds bytes_moved value unit schema");
-    assert_eq!((rows.len(), &rows[6][..2]), (7, &["4", "3"][..]));
-    let alone = report_of("run bandwidth --timed --reads 8 --spes 4 --coroutines 3");
-    assert!((rows[6][3].parse::<f64>().unwrap() - alone["model_seconds"].as_f64().unwrap()).abs() < 1e-15);
-    assert!(table.ends_with(&format!("{:.2}\n", rows[6][5].parse::<f64>().unwrap())), "{table}");
-    assert!(svg.starts_with("<svg") && svg.contains("3 coroutines"));
-}
-
-#[test]
 fn output_can_go_to_a_device() {
     assert!(
         cellfs("run sgemv --size 8 --json /dev/stdout --trace /dev/null")

@@ -112,7 +112,7 @@ fn is_for_compiler(path: &Path) -> bool {
 pub struct CProgram(Vec<Program>);
 
 impl CProgram {
-    /// Compiles or loads what `words` name. Sources that stand together make one program.
+    /// Finds or reads what `words` name. Sources that stand together make one program.
     pub fn prepare(words: &[String], flags: &CompilerFlags) -> Result<Self> {
         let groups: Vec<Vec<PathBuf>> = words
             .split(|word| word == SEPARATOR)
@@ -133,9 +133,7 @@ impl CProgram {
             true => Program::from_sources(LIBSPU, paths, &flags.words()),
             false => Program::read(LIBSPU, &paths[0]),
         };
-        let program = Self(programs.map(prepare).collect::<Result<_>>()?);
-        program.compile(Variant::PLAIN)?;
-        Ok(program)
+        programs.map(prepare).collect::<Result<_>>().map(Self)
     }
 
     /// Does now whatever compiling a run in `variant` would do.

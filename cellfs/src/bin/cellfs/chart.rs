@@ -31,6 +31,8 @@ pub struct LineChart<'a> {
     pub y_label: &'a str,
     /// Each line's name and points.
     pub lines: Vec<(String, Vec<(u64, f64)>)>,
+    /// A grey line to compare them with, drawn as far as it fits. It may be empty.
+    pub ideal: Vec<(u64, f64)>,
 }
 
 impl LineChart<'_> {
@@ -43,6 +45,8 @@ impl LineChart<'_> {
         let first = points().map(|point| point.0).min().unwrap_or(0);
         let last = points().map(|point| point.0).max().unwrap_or(0).max(first + 1);
         let top = points().map(|point| point.1).filter(|y| y.is_finite()).fold(1e-9, f64::max);
+        let ideal = self.ideal.iter().copied().filter(|point| point.1 <= top * 1.5);
+        let top = ideal.clone().map(|point| point.1).fold(top, f64::max);
 
         let page = SVGBackend::with_string(svg, (820, 480)).into_drawing_area();
         page.fill(&WHITE)?;
@@ -61,6 +65,12 @@ impl LineChart<'_> {
             .x_desc(self.x_label)
             .y_desc(self.y_label)
             .draw()?;
+        if ideal.clone().count() > 1 {
+            let (grey, y) = (BLACK.mix(0.35).stroke_width(1), 60 + 22 * self.lines.len() as i32);
+            chart.draw_series(LineSeries::new(ideal, grey))?;
+            legend.draw(&PathElement::new([(0, y + 5), (22, y + 5)], grey))?;
+            legend.draw(&Text::new("ideal", (30, y), ("sans-serif", 15)))?;
+        }
         for ((name, points), (index, colour)) in self.lines.iter().zip(COLOURS.iter().cycle().enumerate()) {
             let points = points.iter().copied().filter(|point| point.1.is_finite());
             chart.draw_series(LineSeries::new(points, colour.filled().stroke_width(2)).point_size(3))?;

@@ -3,6 +3,8 @@
 mod c_program;
 mod chart;
 mod compare;
+mod executable;
+mod fork;
 mod progress;
 mod run;
 mod serve;
@@ -26,7 +28,7 @@ struct Cli {
 enum Command {
     /// Run a built-in program, C sources, or a compiled C program
     Run(run::Run),
-    /// Run a program over a range of SPEs and coroutines, as a table and a chart
+    /// Run a program over a range of SPEs and other settings, as a table and a chart
     Sweep(sweep::Sweep),
     /// Serve the devices to any 9P2000 client, until interrupted
     Serve(serve::Serve),
@@ -66,11 +68,19 @@ fn completions(shell: clap_complete::Shell) -> Result<()> {
     print(String::from_utf8_lossy(&script))
 }
 
+/// Prints the error, if `result` is one.
+fn exit_status(result: Result<u8>) -> u8 {
+    result.unwrap_or_else(|error| {
+        let _ = writeln!(io::stderr(), "error: {error}");
+        if error.kind() == ErrorKind::Config { 2 } else { 1 }
+    })
+}
+
 fn main() -> ExitCode {
     cor_backends::report_crashes(1);
     let result = match Cli::parse().command {
-        Command::Run(run) => run.execute(),
-        Command::Sweep(sweep) => sweep.execute(),
+        Command::Run(run) => return exit_status(run.execute()).into(),
+        Command::Sweep(sweep) => return exit_status(sweep.execute()).into(),
         Command::Serve(serve) => serve.execute(),
         Command::Build(build) => build.execute(),
         Command::Headers(headers) => headers.execute(),
@@ -78,11 +88,7 @@ fn main() -> ExitCode {
         Command::Model => print(Model::default()),
         Command::Completions { shell } => completions(shell),
     };
-    let Err(error) = result else {
-        return ExitCode::SUCCESS;
-    };
-    let _ = writeln!(io::stderr(), "error: {error}");
-    ExitCode::from(if error.kind() == ErrorKind::Config { 2 } else { 1 })
+    exit_status(result.map(|()| 0)).into()
 }
 
 #[test]

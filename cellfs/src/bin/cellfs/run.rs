@@ -1,11 +1,13 @@
 //! `cellfs run`, and the choice of program that `sweep` shares.
 
 use crate::c_program::{CProgram, CompilerFlags, SpesGiven};
-use crate::programs::{self, BuiltIn, Outcome, Workers};
+use crate::fork::Forker;
+use crate::programs::{self, BuiltIn, Outcome, Progress, Workers};
 use crate::progress::with_bar;
-use crate::{print, usage};
-use cellfs::internal::{check_output_paths, check_saves, output_paths, saving_after};
-use cellfs::{ErrorKind, Machine, Result, RunFlags};
+use crate::{executable, exit_status, print, usage};
+use cellfs::c::Variant;
+use cellfs::internal::{CommandFlags, check_output_paths, check_saves, saving_after, seed_of};
+use cellfs::{Builder, ErrorKind, Machine, Result, RunFlags};
 use clap::{Args, ValueEnum};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -35,7 +37,7 @@ pub struct Choice {
     options: programs::Options,
 }
 
-pub enum Program<'a> {
+enum Program<'a> {
     BuiltIn(BuiltIn, &'a programs::Options),
     C(CProgram),
 }
@@ -45,12 +47,20 @@ impl Choice {
         self.words.join(" ")
     }
 
+    pub fn first_word(&self) -> &str {
+        &self.words[0]
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        BuiltIn::from_str(self.first_word(), false).is_ok()
+    }
+
     /// The file that the program itself will write.
     pub fn output_path(&self) -> Option<&PathBuf> {
         self.options.out.as_ref()
     }
 
-    pub fn prepare(&self) -> Result<Program<'_>> {
+    fn prepare(&self) -> Result<Program<'_>> {
         let first = &self.words[0];
         if let Ok(built_in) = BuiltIn::from_str(first, false) {
             if let Some(extra) = self.words.get(1) {
@@ -69,13 +79,31 @@ impl Choice {
                 names.join(", ")
             )));
         }
+        if executable::find(first).is_some() {
+            return Err(usage(format!(
+                "{first} is a program of its own; run it directly, with the same flags, or give it to `cellfs sweep`"
+            )));
+        }
         self.options.allow_only(&[], "a C program")?;
         CProgram::prepare(&self.words, &self.compiler).map(Program::C)
     }
 }
 
 impl Program<'_> {
-    pub fn run(&self, machine: &Machine, workers: &Workers) -> Result<Outcome> {
+    /// Does all the compiling that a run on `machine` needs, and refuses what cannot run there.
+    fn compile(&self, machine: &Machine) -> Result<()> {
+        match self {
+            Self::BuiltIn(..) => Ok(()),
+            Self::C(program) => program.compile(Variant::for_machine(machine)),
+        }
+    }
+
+    /// Whether a run leaves its process as it found it.
+    fn can_share_a_process(&self) -> bool {
+        true
+    }
+
+    fn run(&self, machine: &Machine, workers: &Workers) -> Result<Outcome> {
         match self {
             Self::BuiltIn(built_in, options) => built_in.run(machine, workers, options),
             Self::C(program) => {
@@ -86,43 +114,86 @@ impl Program<'_> {
     }
 }
 
+/// A command line of `cellfs run`, ready to be run any number of times.
+pub struct Prepared<'a> {
+    command: &'a Run,
+    program: Program<'a>,
+}
+
+impl Prepared<'_> {
+    /// To be called before the process forks, so that its copies need not compile.
+    pub fn compile(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<()> {
+        self.program.compile(&self.command.flags.bare_machine(|builder| adjust(self.with_own_spes(builder)))?)
+    }
+
+    /// One run on a new machine, which `adjust` may change.
+    pub fn run(&self, adjust: impl FnOnce(Builder) -> Builder, progress: &Progress) -> Result<Outcome> {
+        let mut machine =
+            self.command.flags.machine_for_one_seed(|builder| adjust(self.with_own_spes(builder)))?;
+        let workers = Workers { per_spe: self.command.coroutines.unwrap_or(2), progress: progress.clone() };
+        saving_after(&mut machine, |machine| self.program.run(machine, &workers))
+    }
+
+    fn with_own_spes(&self, builder: Builder) -> Builder {
+        let own = if let Program::C(program) = &self.program {
+            program.spes(self.command.spes_given)
+        } else {
+            None
+        };
+        own.into_iter().fold(builder, Builder::spes)
+    }
+}
+
 impl Run {
-    pub fn execute(self) -> Result<()> {
+    pub fn prepare(&self) -> Result<Prepared<'_>> {
         let program = self.choice.prepare()?;
-        if matches!(program, Program::C(_)) && self.coroutines.is_some() {
+        if !self.choice.is_built_in() && self.coroutines.is_some() {
             return Err(usage(
                 "a C program starts its own coroutines; hand it a number with -a instead of --coroutines",
             ));
         }
-        check_output_paths(output_paths(&self.flags).chain(self.choice.output_path()))?;
-        let spes = if let Program::C(program) = &program { program.spes(self.spes_given) } else { None };
-        let mut machine = self.flags.machine_with(|builder| match spes {
-            Some(count) => builder.spes(count),
-            None => builder,
-        })?;
-        let outcome = with_bar(&self.choice.name(), |progress| {
-            let workers = Workers { per_spe: self.coroutines.unwrap_or(2), progress: progress.clone() };
-            saving_after(&mut machine, |machine| program.run(machine, &workers))
-        });
-        let mut summary = std::io::stderr();
-        let outcome = outcome.map_err(|error| {
-            match error.report().filter(|_| error.kind() == ErrorKind::Findings) {
-                Some(report) => {
-                    // The summary lists the findings, so the error need not.
-                    let _ = writeln!(summary, "{report}");
-                    cellfs::Error::new(error.kind(), error.to_string().lines().next().unwrap_or_default())
-                }
-                None => error,
-            }
-        })?;
-        if let Some(answer) = &outcome.answer {
-            print(format_args!("{answer}\n"))?;
-        }
-        let _ = writeln!(summary, "{}", outcome.report);
-        if let Some((rate, unit)) = outcome.rate() {
-            let place = if outcome.report.prediction.is_some() { "on a Cell" } else { "here" };
-            let _ = writeln!(summary, "Rate {place}: {rate:.2} {unit}.");
-        }
-        Ok(())
+        check_output_paths(self.flags.output_paths().chain(self.choice.output_path()))?;
+        Ok(Prepared { command: self, program })
     }
+
+    /// Returns the exit status.
+    #[allow(unsafe_code)]
+    pub fn execute(self) -> Result<u8> {
+        let prepared = self.prepare()?;
+        prepared.compile(|builder| builder)?;
+        let Some(search) = self.flags.seed_search() else {
+            return show(with_bar(&self.choice.name(), |progress| prepared.run(|builder| builder, progress)));
+        };
+        // Nobody sees what a seed that passes prints.
+        let job = |job: u64| match prepared.run(|builder| builder.seed(seed_of(job)), &Progress::default()) {
+            Ok(_) => 0,
+            failed => exit_status(show(failed)),
+        };
+        // SAFETY: compiling has ended its threads, and a search starts none.
+        search.run(&unsafe { Forker::new(&job, prepared.program.can_share_a_process()) })
+    }
+}
+
+/// Prints the answer and the summary, and returns the exit status.
+fn show(outcome: Result<Outcome>) -> Result<u8> {
+    let mut summary = std::io::stderr();
+    let outcome = outcome.map_err(|error| {
+        match error.report().filter(|_| error.kind() == ErrorKind::Findings) {
+            Some(report) => {
+                // The summary lists the findings, so the error need not.
+                let _ = writeln!(summary, "{report}");
+                cellfs::Error::new(error.kind(), error.to_string().lines().next().unwrap_or_default())
+            }
+            None => error,
+        }
+    })?;
+    if let Some(answer) = &outcome.answer {
+        print(format_args!("{answer}\n"))?;
+    }
+    let _ = writeln!(summary, "{}", outcome.report);
+    if let Some((rate, unit)) = outcome.rate() {
+        let place = if outcome.report.prediction.is_some() { "on a Cell" } else { "here" };
+        let _ = writeln!(summary, "Rate {place}: {rate:.2} {unit}.");
+    }
+    Ok(0)
 }

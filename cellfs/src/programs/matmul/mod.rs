@@ -52,6 +52,7 @@ pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Ou
         // This file is little-endian on every computer.
         let element = Element { swapped: cfg!(target_endian = "big"), ..F4 };
         let bytes: Vec<u8> = c.values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        crate::trial::before_changing(path);
         npy::write(path, &Layout { element, shape }, &bytes)?;
     }
     // Adding zero makes -0 the same as 0, whatever padding was summed after it.

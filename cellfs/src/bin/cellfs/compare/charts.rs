@@ -15,7 +15,8 @@ fn lines(table: &Table) -> Result<String> {
         (entry.contender.clone(), table.cases.iter().filter_map(point).collect())
     };
     let lines = table.cases[0].entries.iter().enumerate().map(line).collect();
-    LineChart { title: &table.title, x_label: "tasks", y_label: "median time (ms)", lines }.svg()
+    LineChart { title: &table.title, x_label: "tasks", y_label: "median time (ms)", lines, ideal: Vec::new() }
+        .svg()
 }
 
 fn dots(table: &Table) -> Result<String> {

@@ -24,7 +24,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::task::Poll;
 
@@ -34,6 +34,7 @@ pub(super) struct Host(Arc<Shared>);
 
 struct Shared {
     root: Dir,
+    root_path: PathBuf,
     identifier: Identifier,
     max_growth: u64,
     /// One region for each file in use, by id, so that the race checker sees one file.
@@ -54,10 +55,16 @@ impl Host {
         Ok(Self(Arc::new(Shared {
             identifier: Identifier::for_root(&root),
             root,
+            root_path: path.into(),
             max_growth: memory.bytes(),
             regions: Mutex::default(),
             notes: Mutex::default(),
         })))
+    }
+
+    /// Lets `--seeds` and sweeps start every run from the same files.
+    fn before_changing(&self, path: &str) {
+        crate::trial::before_changing(&self.0.root_path.join(path));
     }
 
     fn identify(&self, path: &str) -> io::Result<Identified> {
@@ -131,6 +138,9 @@ impl Host {
 
     fn open_with(&self, path: &str, options: &mut OpenOptions, access: Access) -> Result<Open> {
         self.close_unused();
+        if access.modifies() {
+            self.before_changing(path);
+        }
         let file = self.open_regular(path, options.read(access.read).write(access.modifies()))?;
         let id = self.describe(&file)?.id;
         // A descriptor of its own makes appending atomic against other processes too.
@@ -213,6 +223,7 @@ impl Device for Host {
     }
 
     fn create_directory(&mut self, path: &str, mode: u32) -> Result<()> {
+        self.before_changing(path);
         self.0.root.create_dir_with(path, DirBuilder::new().mode(mode & 0o777))?;
         self.0.notes.lock().keep_mode(self.identify(path)?, mode);
         self.count_entry_change(path);
@@ -220,6 +231,7 @@ impl Device for Host {
     }
 
     fn remove(&mut self, path: &str) -> Result<()> {
+        self.before_changing(path);
         let (root, gone) = (&self.0.root, self.last_name_of(path));
         if root.symlink_metadata(path)?.is_dir() { root.remove_dir(path) } else { root.remove_file(path) }?;
         gone.inspect(|&id| self.0.notes.lock().forget(id));
@@ -242,6 +254,7 @@ impl Device for Host {
     }
 
     fn change(&mut self, path: &str, wanted: Attributes) -> Result<()> {
+        self.before_changing(path);
         self.set_attributes(Target::Beneath(&self.0.root, relative(path)), self.identify(path)?, wanted)
     }
 
