@@ -2,6 +2,7 @@
 
 use crate::client::{OpenFile, Session};
 use crate::file::Closer;
+use crate::meetings::Meetings;
 use crate::{Error, ErrorKind, File, JoinHandle, Mode, Result, SharedFile, SpawnOptions};
 use spe_sim::service::Caller;
 use std::fmt::Display;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub(crate) struct Library {
     pub stdout: Arc<OpenFile>,
     pub arg: u64,
+    pub meetings: Arc<Meetings>,
 }
 
 /// An SPE, as the running coroutine sees it.

@@ -53,6 +53,7 @@
 //! | Read and write | [`Spe::open`], [`File`] |
 //! | Load and save NumPy arrays | [`Machine::load`], [`Machine::save`] |
 //! | Start, name and join coroutines; share between them | [`Spe::spawn`], [`SpawnOptions`], [`Local`], [`SharedFile`] |
+//! | Use a barrier, a reduction, a lock, a counter or a work queue | [`sync`] |
 //! | Run code on the PPE | [`Machine::run_with_ppe`] |
 //! | Do DMA by hand; use mailboxes | [`File::region`], [`Mfc`], [`Mailboxes`] |
 //! | Predict time on a Cell | [`Driver::Timed`], [`spe_sim::Spe::flops`], [`Prediction`] |
@@ -89,12 +90,14 @@ mod flags;
 mod interrupt;
 mod listen;
 mod machine;
+mod meetings;
 mod net;
 #[cfg(feature = "cli")]
 mod programs;
 mod protocol;
 mod seeds;
 mod server;
+pub mod sync;
 mod trial;
 
 pub use builder::Builder;
@@ -109,7 +112,7 @@ pub use machine::Machine;
 pub use server::exercise;
 pub use spe_sim::{
     Activity, Backend, Cell, CountedHeap, DmaBuffer, Driver, Error, ErrorKind, Finding, FindingKind, HotSpot,
-    JoinHandle, Local, LocalBuffer, Location, Mailboxes, Mfc, Model, Moment, Outbox, Pod, Prediction,
+    Inbox, JoinHandle, Local, LocalBuffer, Location, Mailboxes, Mfc, Model, Moment, Outbox, Pod, Prediction,
     Priority, Region, Report, Reservation, Result, Signal, SignalMode, Span, SpawnOptions, SpeReport,
     Storage, Tag, TimeShares, Trace, Traffic, Window,
 };

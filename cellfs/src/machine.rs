@@ -6,6 +6,7 @@ use crate::cores::Library;
 use crate::export::Outputs;
 use crate::interrupt::{self, INTERRUPTED, Interrupts};
 use crate::listen::{Listener, Served};
+use crate::meetings::Meetings;
 use crate::protocol::devices::{DeviceKind, DeviceSpec};
 use crate::protocol::{bits, wire};
 use crate::server::{ConnectionId, Peer, Server};
@@ -238,12 +239,13 @@ impl Machine {
         let spes = self.spes();
         let mut connections = Vec::new();
         let mut libraries = Vec::new();
+        let meetings = Arc::new(Meetings::new(spes, self.limits.memory));
         let mut simulator = Simulator::new(self.config.clone())?;
         for core in 0..spes + usize::from(ppe_program.is_some()) {
             let connection = self
                 .connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.served.debug)?;
             let stdout = connection.session.open(&connection, "#l/stdout", bits::WRITE)?;
-            libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg });
+            libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg, meetings: meetings.clone() });
             connection.port.get_or_init(|| simulator.reply_port(core));
             connections.push(connection);
         }
@@ -259,7 +261,9 @@ impl Machine {
         let listening = self.served.listeners.load(Ordering::SeqCst) > 0;
         let mut service = Service::new(serve);
         service.outsiders = listening;
-        service.cures.race = "order them with a pipe, or in Rust a mailbox, signal or atomic line";
+        service.cures.race =
+            "order them with a barrier, a lock or a pipe, or in Rust a mailbox, signal or atomic line";
+        service.explain_waits(move |ended| meetings.explain_waits(ended));
         service.cures.truncation =
             "creating a file that exists truncates it, so create it once and open it after that";
         service.cures.heap = "a program opts in with `cellfs::count_heap!();`";

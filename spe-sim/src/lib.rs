@@ -72,7 +72,7 @@ pub use parts::dma_buffer::DmaBuffer;
 pub use parts::heap::CountedHeap;
 pub use parts::local_store::{LocalBuffer, Reservation};
 pub use parts::memory::{MemoryLimit, Region, Storage};
-pub use parts::port::{Outbox, Signal};
+pub use parts::port::{Inbox, Outbox, Signal};
 pub use parts::queue::Tag;
 pub use simulator::Simulator;
 pub use words::{

@@ -5,6 +5,7 @@ mod model;
 mod page;
 mod pipes;
 mod races;
+mod sync;
 
 use cellfs::{Backend, Builder, Driver, Machine, Result};
 use std::time::Duration;

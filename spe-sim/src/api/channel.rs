@@ -1,6 +1,6 @@
 //! The port of one SPE, as a coroutine of any core reaches it.
 
-use crate::core::{Call, Outbound, Running};
+use crate::core::{Call, Running};
 use crate::parts::port::Port;
 use crate::words::{Error, Result, Wait};
 
@@ -46,12 +46,7 @@ impl<'a> Channel<'a> {
                 let waiters = std::mem::take(&mut port.waiters);
                 drop(port);
                 began.inspect(|&began| running.emit_wait(&wait, began));
-                for &(core, coroutine) in &waiters {
-                    running.state().post(Outbound::Wake { core, coroutine });
-                }
-                if !waiters.is_empty() {
-                    running.pause();
-                }
+                running.wake(&waiters);
                 return Ok(result);
             }
             port.waiters.push((running.core.id, running.number));

@@ -2,8 +2,10 @@
 
 use super::channel::Channel;
 use crate::core::{Call, Running};
-use crate::parts::port::{INBOUND_DEPTH, Outbox, Signal, Word};
-use crate::words::{Result, nanoseconds};
+use crate::parts::port::{INBOUND_DEPTH, Inbox, Outbox, Signal, Word};
+use crate::words::units::listed;
+use crate::words::{Error, Result, Wait, nanoseconds};
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The value of a word that was taken. All that came before it now comes before `running` too.
 fn receive(running: &Running<'_>, (value, stamp): Word) -> u32 {
@@ -47,6 +49,19 @@ impl<'a> Mailboxes<'a> {
         Ok(receive(self.running, word))
     }
 
+    /// Waits until any of `inboxes` has a word, and takes one from the first in the list that has.
+    #[track_caller]
+    pub fn read_first(&self, inboxes: &[Inbox]) -> Result<(Inbox, u32)> {
+        if inboxes.is_empty() {
+            return Call::enter(self.running)
+                .leave(Err(Error::rule("waiting for the first of no inboxes never ends")));
+        }
+        let (inbox, word) = self.own_port()?.change("read the first of several inboxes", None, |port| {
+            inboxes.iter().find_map(|&inbox| Some((inbox, port.take(inbox)?)))
+        })?;
+        Ok((inbox, receive(self.running, word)))
+    }
+
     /// How many words wait in the inbound mailbox, from 0 to 4.
     #[track_caller]
     pub fn count(&self) -> Result<usize> {
@@ -60,7 +75,11 @@ impl<'a> Mailboxes<'a> {
             ["write the full outbound mailbox", "write the full interrupting mailbox"][outbox as usize];
         self.own_port()?.change(what, self.ppe(), |port| {
             let slot = &mut port.outbound[outbox as usize];
-            slot.is_none().then(|| *slot = Some((value, self.running.release())))
+            slot.is_none().then(|| {
+                *slot = Some((value, self.running.release()));
+                port.outbound_turns[outbox as usize] =
+                    self.running.core.chip.outbound_words.fetch_add(1, Relaxed);
+            })
         })
     }
 
@@ -83,6 +102,12 @@ impl<'a> Mailboxes<'a> {
     pub fn signal(&self, spe: usize, signal: Signal, bits: u32) -> Result<()> {
         write_signal(self.running, spe, signal, bits)
     }
+}
+
+fn wait_for_first(spes: &[usize], outbox: Outbox) -> Wait {
+    let operation = ["read the outbound mailbox", "read the interrupting mailbox"][outbox as usize];
+    let spes: Vec<String> = spes.iter().map(usize::to_string).collect();
+    Wait::Named { operation, subject: format!("of SPE {}", listed(&spes, "or")).into() }
 }
 
 /// The PPE, as a program that runs beside the SPEs sees it.
@@ -137,6 +162,48 @@ impl Ppe<'_> {
             .change(what, Some(spe), |port| port.outbound[outbox as usize].take())?;
         self.move_word();
         Ok(receive(self.running, word))
+    }
+
+    /// Waits until any of `spes` has left a word in `outbox`. Takes the oldest, and gives its SPE too.
+    #[track_caller]
+    pub fn read_first_mailbox(
+        &self,
+        spes: impl IntoIterator<Item = usize>,
+        outbox: Outbox,
+    ) -> Result<(usize, u32)> {
+        let call = Call::enter(self.running);
+        let exists = |spe| Channel::to(self.running, spe).map(|_| spe);
+        let spes = spes.into_iter().map(exists).collect::<Result<Vec<_>>>();
+        let first = spes.and_then(|spes| self.wait_for_mail(&spes, outbox));
+        call.leave(first.and_then(|spe| Ok((spe, self.read_mailbox(spe, outbox)?))))
+    }
+
+    /// The one of `spes` whose word has been in `outbox` the longest.
+    fn wait_for_mail(&self, spes: &[usize], outbox: Outbox) -> Result<usize> {
+        if spes.is_empty() {
+            return Err(Error::rule("waiting for the first of no mailboxes never ends"));
+        }
+        let (running, ports) = (self.running, &self.running.core.chip.ports);
+        let (us, began) = ((running.core.id, running.number), running.now(&running.state()));
+        let mut wait = None;
+        loop {
+            let look_and_watch = |&spe: &usize| {
+                let port = &mut *ports[spe].lock();
+                port.waiters.push(us);
+                port.outbound[outbox as usize].as_ref().map(|_| (port.outbound_turns[outbox as usize], spe))
+            };
+            let oldest = spes.iter().filter_map(look_and_watch).min();
+            let waited = match oldest {
+                Some(_) => Ok(()),
+                None => running.block(wait.get_or_insert_with(|| wait_for_first(spes, outbox)).clone()),
+            };
+            spes.iter().for_each(|&spe| ports[spe].lock().waiters.retain(|&waiter| waiter != us));
+            waited?;
+            if let Some((_, spe)) = oldest {
+                wait.inspect(|wait| running.emit_wait(wait, began));
+                return Ok(spe);
+            }
+        }
     }
 
     /// Whether [`read_mailbox`](Self::read_mailbox) would return at once.

@@ -30,6 +30,8 @@ use std::sync::Arc;
 #[derive(Clone, Copy)]
 pub struct Mfc<'a> {
     pub(crate) running: &'a Running<'a>,
+    /// Whether its atomic lines give the checker order.
+    pub(crate) orders: bool,
 }
 
 impl Mfc<'_> {
@@ -151,7 +153,9 @@ impl Mfc<'_> {
         self.stall_for_memory();
         let core = self.running.core;
         let (line, stamp) = core.chip.lines.lock().reserve(core.id, region, offset)?;
-        self.running.acquire(&stamp);
+        if self.orders {
+            self.running.acquire(&stamp);
+        }
         self.emit_atomic(Access::AtomicRead, region, offset);
         Ok(line)
     }
@@ -168,12 +172,25 @@ impl Mfc<'_> {
         self.stall_for_memory();
         let core = self.running.core;
         let mut lines = core.chip.lines.lock();
-        let stored = lines.store(core.id, region, offset, line)?;
-        if stored {
-            self.emit_atomic(Access::AtomicWrite, region, offset);
+        if !lines.store(core.id, region, offset, line)? {
+            return Ok(false);
+        }
+        self.emit_atomic(Access::AtomicWrite, region, offset);
+        if self.orders {
             lines.add_stamp(region, offset, &self.running.release());
         }
-        Ok(stored)
+        let watchers = lines.take_watchers(region, offset);
+        drop(lines);
+        self.running.wake(&watchers);
+        Ok(true)
+    }
+
+    /// The same MFC, but its atomic lines give the checker no order, as with `Ordering::Relaxed`.
+    ///
+    /// Use it for a line that only hands out numbers. Chance order between those who draw would hide their races.
+    #[must_use]
+    pub fn unordered(self) -> Self {
+        Self { orders: false, ..self }
     }
 
     fn stall_for_memory(&self) {

@@ -109,7 +109,7 @@ impl<'a> Spe<'a> {
 
     /// The memory flow controller, for transfers by hand.
     pub fn mfc(&self) -> Mfc<'a> {
-        Mfc { running: self.running }
+        Mfc { running: self.running, orders: true }
     }
 
     /// This SPE's mailboxes and signal registers.

@@ -25,6 +25,8 @@ pub(crate) struct Chip {
     pub driver: Driver,
     pub inboxes: Vec<Sender<(usize, Inbound)>>,
     pub ports: Vec<Mutex<Port>>,
+    /// How many words all SPEs have written to their outbound mailboxes.
+    pub outbound_words: AtomicU64,
     pub lines: Mutex<Lines>,
     /// The coroutine that each core is in, so that a stuck one can be named from outside.
     pub running: Vec<CachePadded<AtomicUsize>>,
@@ -69,6 +71,7 @@ impl Chip {
             driver: config.effective_driver(),
             inboxes,
             ports: (0..config.spes).map(|_| Mutex::default()).collect(),
+            outbound_words: AtomicU64::new(0),
             lines: Mutex::new(Lines::new(cores)),
             running: (0..cores).map(|_| AtomicUsize::new(NOBODY).into()).collect(),
             run: NEXT_RUN.fetch_add(1, Relaxed),

@@ -1,5 +1,6 @@
 //! The running coroutine, and the ways in which it suspends.
 
+use super::mail::Outbound;
 use super::state::{Core, State};
 use crate::events::{Access, Event, Note};
 use crate::parts::heap;
@@ -132,6 +133,16 @@ impl<'a> Running<'a> {
         self.mark_running();
         self.state().slots[self.number].wait = None;
         Ok(())
+    }
+
+    /// Wakes coroutines of any cores, each given as its core and its number.
+    pub fn wake(&self, waiters: &[(usize, usize)]) {
+        for &(core, coroutine) in waiters {
+            self.state().post(Outbound::Wake { core, coroutine });
+        }
+        if !waiters.is_empty() {
+            self.pause();
+        }
     }
 
     /// Pays for issuing an MFC command. A full queue stalls the whole SPU until one lands.

@@ -44,6 +44,7 @@ impl Recorder {
             Event::Waited { who, wait, time } => {
                 let (activity, operation, subject) = match wait {
                     Wait::Reply { operation, subject } => (Activity::Request, *operation, subject.clone()),
+                    Wait::Named { operation, subject } => (Activity::Wait, *operation, subject.clone()),
                     Wait::Port { what, spe, .. } => (Activity::Wait, *what, format!("of SPE {spe}").into()),
                     _ => return None,
                 };

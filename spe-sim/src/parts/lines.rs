@@ -14,11 +14,13 @@ pub(crate) struct Lines {
     reservations: Vec<Option<(Region, Arc<ReservedLine>)>>,
     /// What came before the stores to each line.
     stamps: HashMap<Address, Stamp>,
+    /// The core and coroutine of each who waits for a store to a line.
+    watchers: HashMap<Address, Vec<(usize, usize)>>,
 }
 
 impl Lines {
     pub fn new(cores: usize) -> Self {
-        Self { reservations: vec![None; cores], stamps: HashMap::new() }
+        Self { reservations: vec![None; cores], stamps: HashMap::new(), watchers: HashMap::new() }
     }
 
     /// Reads a line for `core`, which thereby comes after all earlier stores of it.
@@ -39,6 +41,18 @@ impl Lines {
             }
             _ => Ok(false),
         }
+    }
+
+    /// Has a coroutine watch the line that its core has reserved. Says no if that reservation is lost already.
+    pub fn watch(&mut self, core: usize, coroutine: usize) -> bool {
+        let held = self.reservations[core].as_ref().filter(|(_, line)| !line.is_lost());
+        let Some((region, line)) = held else { return false };
+        self.watchers.entry((region.id(), line.offset)).or_default().push((core, coroutine));
+        true
+    }
+
+    pub fn take_watchers(&mut self, region: &Region, offset: u64) -> Vec<(usize, usize)> {
+        self.watchers.remove(&(region.id(), offset)).unwrap_or_default()
     }
 
     /// Makes later reservations of a line come after `stamp`.

@@ -24,6 +24,16 @@ pub enum Outbox {
     Interrupting,
 }
 
+/// Where an SPE can be sent a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Inbox {
+    /// Its inbound mailbox.
+    Mailbox,
+    /// One of its signal registers.
+    Signal(Signal),
+}
+
 /// A value, and what its sender had done before sending it.
 pub(crate) type Word = (u32, Stamp);
 
@@ -31,6 +41,8 @@ pub(crate) type Word = (u32, Stamp);
 pub(crate) struct Port {
     pub inbound: VecDeque<Word>,
     pub outbound: [Option<Word>; 2],
+    /// For each of those, how many outbound words the whole chip had written before it.
+    pub outbound_turns: [u64; 2],
     pub signals: [Option<Word>; 2],
     pub windows: BTreeMap<String, Region>,
     /// The core and coroutine of each who waits for a change.
@@ -38,6 +50,13 @@ pub(crate) struct Port {
 }
 
 impl Port {
+    pub fn take(&mut self, inbox: Inbox) -> Option<Word> {
+        match inbox {
+            Inbox::Mailbox => self.inbound.pop_front(),
+            Inbox::Signal(signal) => self.signals[signal as usize].take(),
+        }
+    }
+
     /// A full inbound mailbox loses its newest word.
     pub fn write_inbound(&mut self, word: Word) {
         self.inbound.truncate(INBOUND_DEPTH - 1);

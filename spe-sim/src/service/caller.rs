@@ -3,6 +3,7 @@
 use super::buffer::{Buffer, BufferMut};
 use super::relay::{self, Relay, Target};
 use super::reporter::Reporter;
+use super::waiter::Waiter;
 use crate::api::{Ppe, Spe};
 use crate::core::{Call, Job, Message, Outbound, Running};
 use crate::events::{Access, Event};
@@ -123,6 +124,12 @@ impl<'a> Caller<'a> {
             drop(state);
             running.block(wait())?;
         }
+    }
+
+    /// Begins a wait of the runtime's own, in which this coroutine "waits to `operation` `subject`".
+    pub fn begin_wait(self, operation: &'static str, subject: &Arc<str>) -> Waiter<'a> {
+        let (running, wait) = (self.running, Wait::Named { operation, subject: subject.clone() });
+        Waiter { running, wait, began: running.now(&running.state()) }
     }
 
     /// Fills `buffer` from `region` through the MFC. The count is short only at the region's end.

@@ -50,6 +50,7 @@ mod buffer;
 mod caller;
 mod relay;
 mod reporter;
+mod waiter;
 
 pub use crate::core::{Call, Message, ReplyPort, abandon_run};
 pub use crate::events::Access;
@@ -60,6 +61,7 @@ pub use buffer::{Buffer, BufferMut};
 pub use caller::Caller;
 pub use relay::{Relay, Target};
 pub use reporter::Reporter;
+pub use waiter::Waiter;
 
 use crate::core::ExplainWaits;
 use crate::words::Error;

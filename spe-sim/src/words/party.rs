@@ -81,6 +81,11 @@ pub(crate) enum Wait {
         peer: Option<usize>,
     },
     Join(Arc<str>),
+    /// For other cores, in words that a runtime or the caller chose.
+    Named {
+        operation: &'static str,
+        subject: Arc<str>,
+    },
 }
 
 impl fmt::Display for Wait {
@@ -88,7 +93,9 @@ impl fmt::Display for Wait {
         match self {
             Self::Transfer => f.write_str("waits for a transfer"),
             Self::Tags(mask) => write!(f, "waits for tag mask {mask:#x}"),
-            Self::Reply { operation, subject } => write!(f, "waits to {operation} {subject}"),
+            Self::Reply { operation, subject } | Self::Named { operation, subject } => {
+                write!(f, "waits to {operation} {subject}")
+            }
             Self::Port { what, spe, .. } => write!(f, "waits to {what} of SPE {spe}"),
             Self::Join(whom) => write!(f, "waits to join {whom}"),
         }

@@ -16,6 +16,12 @@ pub(crate) struct ReservedLine {
     lost: AtomicBool,
 }
 
+impl ReservedLine {
+    pub fn is_lost(&self) -> bool {
+        self.lost.load(Relaxed)
+    }
+}
+
 pub(crate) struct Watched<S: ?Sized> {
     /// Plain writes share this lock, and atomic ones have it alone, so no put can land inside one.
     reservations: ShardedLock<Vec<Arc<ReservedLine>>>,
@@ -58,9 +64,7 @@ impl<S: Storage> AtomicStorage for Watched<S> {
     fn store_if_reserved(&self, line: &ReservedLine, bytes: &[u8; LINE]) -> io::Result<bool> {
         let reservations = self.reservations.write().unwrap_or_else(PoisonError::into_inner);
         let mut current = [0; LINE];
-        if line.lost.load(Relaxed)
-            || self.storage.read_at(&mut current, line.offset)? < LINE
-            || current != line.bytes
+        if line.is_lost() || self.storage.read_at(&mut current, line.offset)? < LINE || current != line.bytes
         {
             return Ok(false);
         }
