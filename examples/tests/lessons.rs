@@ -101,3 +101,14 @@ fn every_backend_switches() {
     let lines = lesson!("switch", "").prints("on its own thread").stdout;
     assert_eq!(lines.matches("total 200010000,").count(), cor_backends::Backend::available().len());
 }
+
+#[test]
+fn blocks_go_round_the_local_stores_and_spare_memory() {
+    lesson!("systolic", "--spes 3").prints("all 196608 numbers");
+    lesson!("systolic", "--spes 1 --check").prints("all 65536 numbers");
+    let memory_limits = |way: u32| {
+        let ran = lesson!("systolic", "--cell ps3 --check --seed 5 -a {way}").prints("all 393216 numbers");
+        ran.stderr.contains("Memory is the limit")
+    };
+    assert!(!memory_limits(0) && memory_limits(1));
+}

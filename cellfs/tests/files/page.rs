@@ -1,5 +1,5 @@
 use crate::builder;
-use cellfs::{Mode, SpawnOptions, export};
+use cellfs::{Mode, Signal, SpawnOptions, export};
 
 /// The page is also left in the target folder, where `.ci/checks/page` opens it in a browser.
 #[test]
@@ -14,7 +14,12 @@ fn names_stay_text_in_every_format() {
             spe.cycles(20_000);
             file.write_all_at(&block, 0)
         })?
-        .join(spe)
+        .join(spe)?;
+        spe.cycles(100_000);
+        match spe.id() {
+            0 => spe.create("#p/never", Mode::Read)?.read_at(&mut [0u8], 0).map(drop),
+            _ => spe.mailboxes().read_signal(Signal::Two).map(drop),
+        }
     });
     let failure = failure.unwrap_err();
     let report = failure.report().unwrap();

@@ -62,7 +62,7 @@ parameters! {
     memory_efficiency "memory-efficiency" = 0.975 in 0.001..=1.0, "share of that peak that memory sustains (fitted)";
     put_efficiency "put-efficiency" = 1.0 in 0.001..=1.0, "memory's rate for puts, as a share of that for gets (blade: assumed; PS3: fitted)";
     local_latency_ns "local-latency-ns" = 90.0 in 0.0..=1e9, "as latency-ns, between two local stores (Kistler et al.)";
-    local_gbps "local-gbps" = 24.0 in 0.001..=1e6, "GB/s between two local stores, of a peak of 25.6 (fitted on a PS3)";
+    local_gbps "local-gbps" = 23.6 in 0.001..=1e6, "GB/s between two local stores, of a peak of 25.6 (fitted on a PS3)";
     mailbox_ns "mailbox-ns" = 0.0 in 0.0..=1e9, "the PPE's work to move one word to or from an SPE (blade: not known; PS3: fitted)";
     contention "contention" = 0.8 in 0.0..=100.0, "queueing at memory: 0.5 for constant service, 1 for random (fitted)";
     message_ns "message-ns" = 500.0 in 0.0..=1e9, "a message or signal between cores, one way (assumed)";

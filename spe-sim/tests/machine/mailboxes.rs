@@ -78,3 +78,22 @@ fn a_deadlock_lists_who_waits_for_what() {
         );
     }
 }
+
+#[test]
+fn a_deadlock_names_the_register_and_who_has_ended() {
+    for config in every_config(3) {
+        let simulator = Simulator::new(config)
+            .unwrap()
+            .with_ppe(|ppe| ppe.read_mailbox(2, Outbox::Interrupting).map(drop));
+        let result = simulator.run(|spe| {
+            if spe.id() == 0 { spe.mailboxes().read_signal(Signal::Two).map(drop) } else { Ok(()) }
+        });
+        assert_says(
+            result,
+            &[
+                "signal register 2 of SPE 0; SPEs 1 and 2 have already ended",
+                "the interrupting mailbox of SPE 2; SPE 2 has already ended",
+            ],
+        );
+    }
+}

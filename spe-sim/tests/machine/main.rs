@@ -4,6 +4,9 @@ mod checker;
 mod coroutines;
 mod mailboxes;
 mod mfc;
+mod model;
+mod oracle;
+mod windows;
 
 use spe_sim::{Backend, Config, Driver, MemoryLimit, Region, Report, Result, Simulator, Spe};
 use std::time::Duration;

@@ -173,3 +173,45 @@ fn racing_writers_leave_one_or_the_others_bytes() {
     let bytes = contents(&memory);
     assert!(bytes.len() == 199 * 16_000 + 16_384 && bytes.iter().all(|byte| (1..=4).contains(byte)));
 }
+
+#[test]
+fn any_put_on_a_reserved_line_ends_the_reservation() {
+    for config in every_config(1) {
+        let memory = region(&[0; 256]);
+        run(config, |spe| {
+            let (mfc, zeros) = (spe.mfc(), spe.mfc().alloc::<u8>(16)?);
+            // The put changes no byte, so only the write itself can tell.
+            for (offset, kept) in [(112, false), (128, true)] {
+                mfc.reserve_line(&memory, 0)?;
+                mfc.put(&zeros, .., &memory, offset, 0)?;
+                mfc.wait_all(1)?;
+                assert_eq!(mfc.store_line(&memory, 0, &[1; 128])?, kept);
+            }
+            Ok(())
+        })
+        .unwrap();
+    }
+}
+
+#[test]
+fn a_conditional_store_never_undoes_a_put() {
+    let memory = region(&[0; 128]);
+    let putter_is_done = std::sync::atomic::AtomicBool::new(false);
+    let order = std::sync::atomic::Ordering::SeqCst;
+    run(crate::config(2), |spe| {
+        let (mfc, mut word) = (spe.mfc(), spe.mfc().alloc::<u32>(1)?);
+        while spe.id() == 1 && !putter_is_done.load(order) {
+            mfc.store_line(&memory, 0, &mfc.reserve_line(&memory, 0)?)?;
+        }
+        for count in (1..5000).filter(|_| spe.id() == 0) {
+            word.data()?[0] = count;
+            mfc.put(&word, .., &memory, 0, 0)?;
+            mfc.get(&word, .., &memory, 0, Tag::fence(0))?;
+            mfc.wait_all(1)?;
+            assert_eq!(word.data()?[0], count);
+        }
+        putter_is_done.store(true, order);
+        Ok(())
+    })
+    .unwrap();
+}
