@@ -13,6 +13,13 @@
 #undef __vector
 #define __vector __attribute__((__vector_size__(16)))
 
+/* Marks a call of ours. It must not become a jump, or its line would be lost. gcc is told by a flag. */
+#ifdef __clang__
+#define CELLFS_CALL __attribute__((__not_tail_called__))
+#else
+#define CELLFS_CALL
+#endif
+
 /* clang will not make an error into a warning, unless it has been turned off in between. */
 #define CELLFS_PRAGMA(text) _Pragma(#text)
 #define CELLFS_ONLY_WARN(name) \

@@ -16,6 +16,7 @@
 #include <stdarg.h>
 
 #include "cellfs_libc.c"
+#include "cellfs_monitor.c"
 #include "libspu.h"
 
 #define LIBRARY __attribute__((__weak__, __visibility__("hidden")))
@@ -44,7 +45,7 @@ struct request {
 struct start {
     u64 spe, arg, env;
     void *context;
-    int (*serve)(void *context, const struct request *request);
+    cellfs_server *serve;
     int (*format)(char *to, size_t size, const char *format, va_list values);
     void (*function)(void *); /* null for cormain */
     void *argument;
@@ -89,7 +90,7 @@ __attribute__((__noinline__)) static int submit(struct request *request)
     request->message = message;
 
     leave_libc();
-    result = self->start->serve(self->start->context, request);
+    result = cellfs_call_out(self->start->serve, self->start->context, request);
     enter_libc();
     running = self;
     has_message |= result == -1 && request->operation != LIBC_CLOSE;
@@ -130,7 +131,7 @@ static int call(struct request *request)
     return result;
 }
 
-#define CALL(...) call(&(struct request){.operation = __VA_ARGS__})
+#define CALL(...) (CELLFS_NOTE_CALLER(), call(&(struct request){.operation = __VA_ARGS__}))
 
 /* The whole life of one coroutine. */
 __attribute__((__visibility__("default"))) void cellfs_run_v1(const struct start *start)
@@ -141,6 +142,7 @@ __attribute__((__visibility__("default"))) void cellfs_run_v1(const struct start
     running = coroutines = &self;
     enter_libc();
     if (_setjmp(self.way_out) == 0 && !has_exited) {
+        cellfs_note_entry();
         if (start->function)
             start->function(start->argument);
         else
@@ -164,12 +166,17 @@ LIBRARY int mkcor(void (*function)(void *), void *argument, void *stack, int siz
 
     /* Bit 0: the stack is one of the caller's locals. Bit 1: the argument points to one. */
     request.in_frames = ((size_t)stack - low < span) | ((size_t)argument - low < span) << 1;
+    CELLFS_NOTE_CALLER();
     return call(&request);
 }
 
 LIBRARY void yield(void) { CALL(YIELD); }
 
-LIBRARY void terminate(void) { finish(0); }
+LIBRARY void terminate(void)
+{
+    CELLFS_NOTE_CALLER();
+    finish(0);
+}
 
 LIBRARY int corid(void) { return running ? running->start->number : 0; }
 
@@ -182,8 +189,10 @@ LIBRARY void checkstack(const char *label)
         request.number = other->start->number;
         request.count = other->deepest;
         request.offset = other->start->stack_size;
-        if (request.count > request.offset / 8 * 7)
+        if (request.count > request.offset / 8 * 7) {
+            CELLFS_NOTE_CALLER();
             call(&request);
+        }
     }
 }
 
@@ -250,6 +259,7 @@ LIBRARY int spc_log(const char *format, ...)
     int result;
 
     va_start(text.values, format);
+    cellfs_load_printed(format, text.values, CELLFS_CALLER);
     result = CALL(LOG, .pointer = format, .function = render, .argument = &text);
     va_end(text.values);
     return result;
@@ -298,6 +308,7 @@ LIBRARY int close(int descriptor)
 
 LIBRARY void exit(int status)
 {
+    CELLFS_NOTE_CALLER();
     has_exited = 1;
     finish(status);
 }

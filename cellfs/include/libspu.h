@@ -59,33 +59,33 @@ enum {
 };
 
 /* Starts a coroutine and returns its number. `stack` and `size` are multiples of 16. */
-int mkcor(void (*function)(void *), void *argument, void *stack, int size);
+CELLFS_CALL int mkcor(void (*function)(void *), void *argument, void *stack, int size);
 /* Lets the SPE's other coroutines run. */
-void yield(void);
+CELLFS_CALL void yield(void);
 /* Ends the calling coroutine, from any depth of calls. */
 void terminate(void) __attribute__((__noreturn__));
 /* The running coroutine's number. */
 int corid(void);
 /* Warns of this SPE's stacks that are nearly full. */
-void checkstack(const char *label);
+CELLFS_CALL void checkstack(const char *label);
 
 /* Each returns a descriptor. spc_create truncates a file that exists. */
-int spc_open(const char *path, int mode);
-int spc_create(const char *path, u32 permissions, int mode);
+CELLFS_CALL int spc_open(const char *path, int mode);
+CELLFS_CALL int spc_create(const char *path, u32 permissions, int mode);
 
 /* Each returns 0. `whence` is 0 to seek from the start, 1 from here. */
-int spc_close(int descriptor);
-int spc_remove(const char *path);
-int spc_seek(int descriptor, s64 offset, int whence);
+CELLFS_CALL int spc_close(int descriptor);
+CELLFS_CALL int spc_remove(const char *path);
+CELLFS_CALL int spc_seek(int descriptor, s64 offset, int whence);
 
 /* Each returns the bytes moved. The SPE's other coroutines run meanwhile. */
-int spc_read(int descriptor, void *buffer, u32 count);
-int spc_write(int descriptor, const void *buffer, u32 count);
-int spc_pread(int descriptor, void *buffer, u32 count, u64 offset);
-int spc_pwrite(int descriptor, const void *buffer, u32 count, u64 offset);
+CELLFS_CALL int spc_read(int descriptor, void *buffer, u32 count);
+CELLFS_CALL int spc_write(int descriptor, const void *buffer, u32 count);
+CELLFS_CALL int spc_pread(int descriptor, void *buffer, u32 count, u64 offset);
+CELLFS_CALL int spc_pwrite(int descriptor, const void *buffer, u32 count, u64 offset);
 
 /* Prints on standard output, in one piece. */
-int spc_log(const char *format, ...) __attribute__((__format__(__printf__, 1, 2)));
+CELLFS_CALL int spc_log(const char *format, ...) __attribute__((__format__(__printf__, 1, 2)));
 
 /* An SPE has one error message. A null message clears it, and null is read when there is none. */
 void sp_werror(const char *message);

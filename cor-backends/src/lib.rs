@@ -139,7 +139,7 @@ pub use prefetch::prefetch;
 #[cfg(feature = "std")]
 pub use {
     backend::choice::{Backend, ParseBackendError},
-    crash::{explain_crashes, report_crashes},
+    crash::{Crash, explain_crashes, report_crashes},
     join::JoinError,
     options::TaskOptions,
     priority::Priority,

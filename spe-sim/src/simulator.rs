@@ -74,7 +74,10 @@ impl<'env> Simulator<'env> {
         }
         let give_up = || {
             let error = conclude_stuck(&chip, observers);
-            eprintln!("error: {error}");
+            let text = format!("error: {error}");
+            // The handler of a crash has shown the first line already.
+            let shown = usize::from(chip.status.lock().abandoned);
+            text.lines().skip(shown).for_each(|line| eprintln!("{line}"));
             last_words(&error);
             std::process::exit(1);
         };

@@ -8,6 +8,7 @@ use super::compiler::{self, Sources};
 use super::files::{describe, replace_file};
 use super::front_end::FrontEnd;
 use super::loader::Image;
+use super::tools;
 use super::variant::Variant;
 use crate::Result;
 use bytes::Buf;
@@ -28,7 +29,8 @@ const MAX_FILE_SIZE: u64 = 256 << 20;
 #[derive(Debug)]
 pub struct Program {
     sources: Option<Sources>,
-    images: Mutex<Vec<Arc<Image>>>,
+    /// Each with the variant that was asked for.
+    images: Mutex<Vec<(Variant, Arc<Image>)>>,
 }
 
 impl Program {
@@ -50,7 +52,8 @@ impl Program {
         let name = path.display().to_string();
         let cut_short = || format!("{name} is not a whole compiled program; build it again");
         let parse = |(variant, bytes): (Variant, &[u8])| {
-            Image::parse(name.clone(), bytes.to_vec(), front_end, variant).map(Arc::new)
+            Image::parse(name.clone(), bytes.to_vec(), front_end, variant)
+                .map(|image| (variant, Arc::new(image)))
         };
         let images = unpack(&bytes).ok_or_else(cut_short)?.into_iter().map(parse).collect::<Result<_>>()?;
         Ok(Self { sources: None, images: Mutex::new(images) })
@@ -58,7 +61,7 @@ impl Program {
 
     /// Writes the program to `path` in every variant that is worth storing, whole or not at all.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let mut bytes = self.image(Variant::PLAIN)?.bytes.clone();
+        let mut bytes = self.image(Variant::PLAIN)?.bytes.to_vec();
         // The plain build has shown the warnings. A variant that cannot be built is left out, and a run
         // that needs it says so.
         let others: Vec<Image> = thread::scope(|scope| {
@@ -76,28 +79,48 @@ impl Program {
             bytes.extend(
                 [image.variant.bits(), image.bytes.len() as u32].map(u32::to_le_bytes).as_flattened(),
             );
-            bytes.extend(image.bytes);
+            bytes.extend_from_slice(&image.bytes);
         }
         replace_file(path, &bytes)
     }
 
     /// Does now whatever compiling a run in `variant` would do.
+    ///
+    /// For a program with AddressSanitizer this starts the whole command again, so call it before any output.
     pub fn prepare(&self, variant: Variant) -> Result<()> {
-        self.image(variant).map(drop)
+        match &self.image(variant)?.sanitizer {
+            Some(name) if !tools::has_address_sanitizer() => {
+                tools::restart_with_sanitizer(&compiler::find_library(name))
+            }
+            _ => Ok(()),
+        }
     }
 
-    /// The program in `variant`. A built program that lacks it gives the one that has most of it and
+    /// The program in `variant`. If that cannot be had, this gives the one that has most of it and
     /// nothing else, so a caller looks at the image's own variant.
     pub(super) fn image(&self, variant: Variant) -> Result<Arc<Image>> {
         let images = &mut *self.images.lock();
-        if !images.iter().any(|image| image.variant == variant)
-            && let Some(image) = self.compile(variant, true)
+        if !images.iter().any(|(asked, _)| *asked == variant)
+            && let Some(image) = self.compile_nearest(variant, images.is_empty() && !tools::is_restarted())
         {
-            images.push(Arc::new(image?));
+            images.push((variant, Arc::new(image?)));
         }
-        let usable = images.iter().filter(|image| image.variant.bits() & !variant.bits() == 0);
+        let usable =
+            images.iter().map(|(_, image)| image).filter(|image| image.variant.bits() & !variant.bits() == 0);
         let best = usable.max_by_key(|image| image.variant.bits().count_ones());
         Ok(best.expect("a built program has its plain variant").clone())
+    }
+
+    /// Not every compiler has the checker's hooks, and a sanitizer leaves no room for them.
+    fn compile_nearest(&self, variant: Variant, show_messages: bool) -> Option<Result<Image>> {
+        let unchecked = Variant { checked: false, ..variant };
+        if self.sources.as_ref()?.has_address_sanitizer() {
+            return self.compile(unchecked, show_messages);
+        }
+        match self.compile(variant, show_messages)? {
+            Err(_) if variant.checked => self.compile(unchecked, false),
+            outcome => Some(outcome),
+        }
     }
 
     /// `None` for a built program.

@@ -6,7 +6,25 @@ use crate::Machine;
 
 /// What is built into a program besides its own code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Variant {}
+pub struct Variant {
+    /// It tells the checker of its loads, its stores and its frames, and describes its local variables.
+    pub(super) checked: bool,
+}
+
+const CHECKED_BIT: u32 = 1;
+
+/// These stay calls, because no hook would see the loads and stores that the compiler puts in their place.
+const LIBC_CALLS_KEPT: &[&str] = &[
+    "-U_FORTIFY_SOURCE",
+    "-fno-builtin-memcpy",
+    "-fno-builtin-memmove",
+    "-fno-builtin-memset",
+    "-fno-builtin-memcmp",
+    "-fno-builtin-strcpy",
+    "-fno-builtin-strncpy",
+    "-fno-builtin-strcmp",
+    "-fno-builtin-strncmp",
+];
 
 /// What a variant adds to the compiler's commands.
 #[derive(Default)]
@@ -22,27 +40,38 @@ pub(super) struct Additions {
 
 impl Variant {
     /// The program as its author wrote it.
-    pub const PLAIN: Self = Self {};
+    pub const PLAIN: Self = Self { checked: false };
 
     /// What `cellfs build` stores besides the plain program. Each costs it one more compilation.
-    pub(super) const STORED: &[Self] = &[];
+    pub(super) const STORED: &[Self] = &[Self { checked: true }];
 
     /// The variant that a run on `machine` needs.
-    pub fn for_machine(_machine: &Machine) -> Self {
-        Self {}
+    pub fn for_machine(machine: &Machine) -> Self {
+        Self { checked: machine.is_checked() }
     }
 
     /// A bit for each field. Built programs hold these, so a bit never changes its meaning.
     pub(super) fn bits(self) -> u32 {
-        0
+        u32::from(self.checked) * CHECKED_BIT
     }
 
     /// `None` for a variant that only a later release knows.
     pub(super) fn from_bits(bits: u32) -> Option<Self> {
-        Some(Self {}).filter(|variant| variant.bits() == bits)
+        Some(Self { checked: bits & CHECKED_BIT != 0 }).filter(|variant| variant.bits() == bits)
     }
 
-    pub(super) fn additions(self, _is_clang: bool) -> Additions {
-        Additions::default()
+    pub(super) fn additions(self, is_clang: bool) -> Additions {
+        let mut additions = Additions::default();
+        if self.checked {
+            // The hooks are those of `include/cellfs_checked.c`. No sanitizer's library is linked.
+            additions.program_flags.extend(["-g", "-fsanitize=thread", "-fsanitize-coverage=trace-pc"]);
+            additions.program_flags.extend(match is_clang {
+                true => ["-fno-sanitize-thread-func-entry-exit", "-fsanitize-coverage=no-prune"],
+                false => ["--param=tsan-instrument-func-entry-exit=0", "-Wno-tsan"],
+            });
+            additions.program_flags.extend(LIBC_CALLS_KEPT);
+            additions.library_flags.extend(["-DCELLFS_CHECKED", "-U_FORTIFY_SOURCE"]);
+        }
+        additions
     }
 }

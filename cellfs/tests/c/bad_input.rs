@@ -157,5 +157,5 @@ fn only_whole_programs_of_this_version_are_loaded() {
         folder.write("other", contents).cellfs("run other").ends(1, &["other", why]);
     }
     folder.cellfs("run /dev/zero").ends(1, &["not a whole compiled program"]);
-    folder.cellfs("run /bin/sh").ends(1, &["/bin/sh is not"]);
+    folder.cellfs("run /bin/sh").ends(2, &["/bin/sh is a program of its own"]);
 }

@@ -1,5 +1,6 @@
 //! The signal handler. It takes no lock and allocates nothing, though the user's explanation may.
 
+use super::details::Crash;
 use crate::stack::slab;
 use libc::{c_int, c_void, siginfo_t};
 use std::fmt::{self, Write};
@@ -26,7 +27,7 @@ static EXPLAIN: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
 static REPORT_ALL: AtomicBool = AtomicBool::new(false);
 static EXIT_STATUS: AtomicI32 = AtomicI32::new(0);
 
-type Explain = fn(usize, &mut dyn Write);
+type Explain = fn(&Crash<'_>, &mut dyn Write);
 
 pub fn explain_with(explain: Explain) {
     EXPLAIN.store(explain as *mut (), Ordering::SeqCst);
@@ -70,15 +71,14 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c
         let no_room = address == 0 && sp < stack.guard.end + libc::MINSIGSTKSZ;
         if index < 2 && (stack.guard.contains(&address) || stack.guard.contains(&sp) || no_room) {
             let size = label.size / 1024;
-            die(
-                pc,
-                format_args!(
-                    "{label} overflowed its stack of {size} KiB; recurse less, keep large arrays elsewhere, or give it a larger stack"
-                ),
+            let message = format_args!(
+                "{label} overflowed its stack of {size} KiB; recurse less, keep large arrays elsewhere, or give it a larger stack"
             );
+            die(&Crash { message, instruction: pc, stack_pointer: sp, is_overflow: true });
         }
         if REPORT_ALL.load(Ordering::SeqCst) {
-            die(pc, format_args!("{label} crashed with {}", SIGNALS[index].1));
+            let message = format_args!("{label} crashed with {}", SIGNALS[index].1);
+            die(&Crash { message, instruction: pc, stack_pointer: sp, is_overflow: false });
         }
     }
     if let Some(previous) = PREVIOUS[index].get() {
@@ -142,14 +142,14 @@ unsafe fn sp_and_pc(context: *mut c_void) -> Option<(usize, usize)> {
     }
 }
 
-fn die(pc: usize, message: fmt::Arguments<'_>) -> ! {
+fn die(crash: &Crash<'_>) -> ! {
     static DYING: AtomicBool = AtomicBool::new(false);
     // Several threads often crash together. One speaks, and the others wait for it to end the process.
     if DYING.swap(true, Ordering::SeqCst) {
         // SAFETY: `sleep` is allowed in a signal handler.
         unsafe { libc::sleep(EXPLAIN_SECONDS) };
     } else {
-        let _ = writeln!(Stderr, "error: {message}");
+        let _ = writeln!(Stderr, "error: {}", crash.message);
         // SAFETY: only `explain_with` stores there, and null is `None`.
         let explain = unsafe { mem::transmute::<*mut (), Option<Explain>>(EXPLAIN.load(Ordering::SeqCst)) };
         if let Some(explain) = explain {
@@ -158,7 +158,7 @@ fn die(pc: usize, message: fmt::Arguments<'_>) -> ! {
                 libc::signal(libc::SIGALRM, end as *const () as usize);
                 libc::alarm(EXPLAIN_SECONDS);
             }
-            explain(pc, &mut Stderr);
+            explain(crash, &mut Stderr);
         }
     }
     end(0)

@@ -1,10 +1,13 @@
 //! Says which coroutine overflowed its stack or crashed.
 #![allow(unsafe_code)]
 
+mod details;
 #[cfg(has_mmap)]
 mod handler;
 #[cfg(has_mmap)]
 mod signal_stack;
+
+pub use details::Crash;
 
 /// Makes a crash inside a coroutine end the process with a message and `exit_status`.
 ///
@@ -23,12 +26,12 @@ pub fn report_crashes(exit_status: i32) {
 
 /// Has `explain` add to the message about a crash or an overflow, such as the line of source.
 ///
-/// It gets the address of the instruction that faulted, or 0 on a system where that is unknown, and standard
-/// error. It runs once, in the signal handler on the thread that crashed, with 256 KiB of stack. The crashed
-/// code may hold any lock, the allocator's included, so the process ends anyway after 5 seconds.
+/// It gets the crash and standard error. It runs once, in the signal handler on the thread that crashed, with
+/// 256 KiB of stack. The crashed code may hold any lock, the allocator's included, so the process ends anyway
+/// after 5 seconds.
 ///
 /// Each call replaces the one before. On Windows it does nothing.
-pub fn explain_crashes(explain: fn(usize, &mut dyn std::fmt::Write)) {
+pub fn explain_crashes(explain: fn(&Crash<'_>, &mut dyn std::fmt::Write)) {
     #[cfg(has_mmap)]
     handler::explain_with(explain);
     #[cfg(not(has_mmap))]

@@ -129,7 +129,7 @@ on_every_backend! {
         let action = || {
             report_crashes(1);
             explain_crashes(|_, out| _ = writeln!(out, "replaced"));
-            explain_crashes(|address, out| {
+            explain_crashes(|found, out| {
                 use_stack(200 * 1024);
                 // SAFETY: `dladdr` only fills in the structure.
                 let object = |address: usize| unsafe {
@@ -137,7 +137,7 @@ on_every_backend! {
                     libc::dladdr(ptr::without_provenance(address), &mut found);
                     found.dli_fbase
                 };
-                let _ = writeln!(out, "ours: {}", object(address) == object(crash as *const () as usize));
+                let _ = writeln!(out, "ours: {}", object(found.instruction) == object(crash as *const () as usize));
             });
             inside(backend, crash);
         };

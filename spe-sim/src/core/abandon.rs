@@ -17,8 +17,9 @@ pub(crate) fn allow_abandoning(chip: &Arc<Chip>) {
 }
 
 /// Ends the process for a coroutine of `core` that cannot go on or unwind, as after a crash at `site`.
+/// The caller has shown `message`, which is one line.
 ///
-/// The thread that started the run prints `message` and the findings so far, and calls the service's
+/// The thread that started the run prints the line and the findings so far, and calls the service's
 /// [`last_words`](crate::service::Service::last_words), while this one sleeps. It allocates only
 /// a little, so a signal handler can risk it. It returns if no run has
 /// [`exit_if_stuck`](crate::Config::exit_if_stuck), or if the report hangs.

@@ -6,9 +6,13 @@ use cellfs::internal::check_output_path;
 use cellfs::{Machine, Report, Result};
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Args, Command, FromArgMatches, ValueHint};
+use std::alloc::System;
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+
+#[global_allocator]
+static ALLOCATOR: c::CrashProof<System> = c::CrashProof(System);
 
 const HEADING: &str = "C compiler ($CC, or cc)";
 

@@ -2,7 +2,9 @@
 
 use super::headers::COMPILE_FLAGS;
 use crate::Result;
+use crate::c::tools;
 use std::env;
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::OnceLock;
@@ -21,7 +23,7 @@ pub(super) fn compiler() -> Result<Command> {
         command.args(words.iter().skip(1));
         command
     };
-    command.args(COMPILE_FLAGS);
+    tools::spare(command.args(COMPILE_FLAGS));
     Ok(command)
 }
 
@@ -44,4 +46,11 @@ pub(super) fn version() -> Result<&'static str> {
 
 pub(super) fn is_clang() -> Result<bool> {
     Ok(version()?.contains("clang"))
+}
+
+/// Where the compiler keeps its shared library `name`, or else just the name, for the loader to search.
+pub fn find_library(name: &str) -> OsString {
+    let output = compiler().and_then(|mut command| run(command.arg(format!("-print-file-name={name}"))));
+    let path = output.ok().and_then(|output| String::from_utf8(output.stdout).ok()).unwrap_or_default();
+    if Path::new(path.trim()).is_file() { path.trim().into() } else { name.into() }
 }

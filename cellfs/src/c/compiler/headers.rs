@@ -14,7 +14,11 @@ const FILES: &[(&str, &str)] = &embed![
     "libspu.c",
     "spu_intrinsics.h",
     "spu_mfcio.h",
+    "cellfs_checked.c",
+    "cellfs_checked_libc.c",
     "cellfs_cost.h",
+    "cellfs_heap.c",
+    "cellfs_monitor.c",
     "cellfs_getopt.c",
     "cellfs_libc.c",
     "cellfs_prelude.h",
@@ -55,7 +59,14 @@ pub(super) const LINK_FLAGS: &[&str] = &[
     #[cfg(not(target_vendor = "apple"))]
     "-Wl,-z,defs",
     "-lm",
+    #[cfg(target_os = "linux")]
+    "-ldl",
 ];
+
+/// Whether `path` is a copy of one of our files.
+pub fn is_our_file(path: &Path) -> bool {
+    FILES.iter().any(|(name, _)| path.ends_with(name))
+}
 
 fn makefile() -> String {
     format!(

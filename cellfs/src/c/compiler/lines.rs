@@ -2,6 +2,7 @@
 
 use super::command;
 use crate::Result;
+use crate::c::tools;
 use std::ffi::OsString;
 use std::path::Path;
 
@@ -37,7 +38,8 @@ pub(super) fn flags(headers: &Path) -> Result<Vec<OsString>> {
     };
     let rename =
         ["-fdebug-prefix-map=".as_ref(), headers.as_os_str(), "=/cellfs".as_ref()].into_iter().collect();
-    Ok(own.iter().map(OsString::from).chain([rename]).collect())
+    let variables = tools::is_debugged().then_some(&"-g");
+    Ok(own.iter().chain(variables).map(OsString::from).chain([rename]).collect())
 }
 
 pub(super) fn remove_notes(messages: &mut Vec<u8>) {

@@ -9,6 +9,8 @@ mod lines;
 mod repairs;
 mod sources;
 
+pub(super) use command::find_library;
+pub(super) use headers::is_our_file;
 pub use headers::write_headers;
 pub(super) use sources::Sources;
 
@@ -140,6 +142,8 @@ impl Build<'_> {
         // The user's flags may name further sources, so linking gets what compiling does.
         let mut link = self.compiler_for_sources(repairs)?;
         link.args(objects).args(&self.sources.flags);
+        // clang links the sanitizer only into executables, unless it is told.
+        link.args((self.sources.has_address_sanitizer() && command::is_clang()?).then_some("-shared-libsan"));
         link.args(&self.additions.link_flags).args(LINK_FLAGS).arg("-o").arg(self.output());
         let key = Key::new(&link, self.folder).filter(|_| !self.sources.flags_may_name_inputs());
         let key = key.and_then(|key| key.with_contents_of(objects));

@@ -35,6 +35,11 @@ impl Sources {
         })
     }
 
+    pub fn has_address_sanitizer(&self) -> bool {
+        let mut lists = self.flags.iter().filter_map(|flag| flag.to_str()?.strip_prefix("-fsanitize="));
+        lists.any(|list| list.split(',').any(|name| name == "address"))
+    }
+
     /// Whether linking may read files that the flags name, such as libraries.
     pub(super) fn flags_may_name_inputs(&self) -> bool {
         self.flags.iter().filter(|flag| *flag != "-lm").any(|flag| match flag.as_encoded_bytes() {

@@ -5,9 +5,10 @@
 //! there. So no Rust frame is ever skipped, and the C code needs no unwind tables.
 #![allow(unsafe_code)]
 
+use super::buffer::RawBuffer;
 use crate::c::loader::Instance;
+use crate::c::monitor::Watch;
 use crate::{Result, Spe};
-use spe_sim::service::{Buffer, BufferMut};
 use std::any::Any;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -128,34 +129,15 @@ pub(super) struct Body {
 
 impl Body {
     pub const CORMAIN: Self = Self { function: None, argument: 0 };
-}
 
-/// A buffer of the program's. Its other coroutines can touch it during a transfer, so a slice of it
-/// exists only at the moment of the copy.
-pub(super) struct RawBuffer(NonNull<[u8]>);
-
-impl Buffer for RawBuffer {
-    #[inline]
-    fn bytes(&self) -> &[u8] {
-        // SAFETY: the program vouches for the range, and no C code of this SPE runs while the slice lives.
-        unsafe { self.0.as_ref() }
-    }
-
-    fn is_aliased(&self) -> bool {
-        true
-    }
-}
-
-impl BufferMut for RawBuffer {
-    #[inline]
-    fn bytes_mut(&mut self) -> &mut [u8] {
-        // SAFETY: as in `bytes`.
-        unsafe { self.0.as_mut() }
+    pub fn argument(&self) -> usize {
+        self.argument
     }
 }
 
 struct Context<'a, H> {
     handler: &'a mut H,
+    watch: &'a Watch<'a>,
     unwinding: Option<Box<dyn Any + Send>>,
 }
 
@@ -163,11 +145,12 @@ struct Context<'a, H> {
 pub(super) fn run_coroutine<H: Handler>(
     instance: &Instance,
     spe: &Spe<'_>,
+    watch: &Watch<'_>,
     handler: &mut H,
     body: &Body,
     stack_size: c_int,
 ) {
-    let mut context = Context { handler, unwinding: None };
+    let mut context = Context { handler, watch, unwinding: None };
     let start = Start {
         spe: spe.id() as u64,
         arg: spe.arg(),
@@ -182,7 +165,7 @@ pub(super) fn run_coroutine<H: Handler>(
     };
     // SAFETY: libspu.c gives its entry this type, `context` outlives the call, and the coroutines of an SPE
     // run one at a time.
-    unsafe { instance.entry::<Entry>()(&start) };
+    watch.run(|| unsafe { instance.entry::<Entry>()(&start) });
     if let Some(payload) = context.unwinding {
         resume_unwind(payload);
     }
@@ -195,9 +178,11 @@ unsafe extern "C" fn serve<H: Handler>(context: *mut c_void, request: &Request) 
     // SAFETY: only this coroutine has the pointer, and it makes one request at a time.
     let context = unsafe { &mut *context.cast::<Context<'_, H>>() };
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        context.handler.catch_up(request.cycles, request.flops, request.chatty != 0);
-        // SAFETY: passed on to the caller.
-        context.handler.carry_out(unsafe { request.decode() }?)
+        context.watch.serve(|| {
+            context.handler.catch_up(request.cycles, request.flops, request.chatty != 0);
+            // SAFETY: passed on to the caller.
+            context.handler.carry_out(unsafe { request.decode() }?)
+        })
     }));
     match outcome {
         Ok(Ok(result)) => result,
@@ -282,7 +267,8 @@ impl Request {
             None if self.count == 0 => NonNull::<u128>::dangling().cast(),
             None => return Err(format!("{operation}: the buffer is a null pointer").into()),
         };
-        Ok(RawBuffer(NonNull::slice_from_raw_parts(start, self.count as usize)))
+        // SAFETY: the program vouches for the range.
+        Ok(unsafe { RawBuffer::new(NonNull::slice_from_raw_parts(start, self.count as usize)) })
     }
 
     /// # Safety

@@ -4,9 +4,10 @@ use super::abi::{self, Body, Call, Handler, Spawn};
 use super::descriptors::Descriptors;
 use crate::c::host_libc;
 use crate::c::loader::Instance;
+use crate::c::monitor::{Monitor, Watch};
 use crate::{JoinHandle, Reservation, Result, SpawnOptions, Spe};
 use parking_lot::Mutex;
-use spe_sim::service::Buffer;
+use spe_sim::service::{CallSite, Direction};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -18,7 +19,7 @@ pub(super) const CORMAIN_STACK: i32 = 8192;
 
 /// What the coroutines of one SPE share. The last to end drops it, which closes the files.
 struct Shared {
-    instance: Arc<Instance>,
+    monitor: Monitor,
     descriptors: Descriptors,
     /// Whether `--debug` was given, which `spc_chatty` cannot undo.
     debug: bool,
@@ -32,16 +33,18 @@ struct Shared {
 struct Coroutine<'a> {
     spe: &'a Spe<'a>,
     shared: &'a Arc<Shared>,
+    watch: &'a Watch<'a>,
     /// The coroutines whose argument points into this one's stack, by number.
     borrowers: BTreeMap<usize, JoinHandle<()>>,
-    exit_status: i32,
+    outcome: Result<()>,
 }
 
 /// The life of an SPE's first coroutine.
 pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> {
+    let monitor = Monitor::new(instance, spe.caller());
     let shared = Shared {
-        _static_data: spe.reserve(instance.image().static_size())?,
-        instance,
+        _static_data: spe.reserve(monitor.instance().image().static_size())?,
+        monitor,
         descriptors: Descriptors::default(),
         debug: spe.files.session.debug.load(Relaxed),
         close_warning: Once::new(),
@@ -52,13 +55,18 @@ pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> 
 }
 
 fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Result<()> {
-    let mut coroutine = Coroutine { spe, shared, borrowers: BTreeMap::new(), exit_status: 0 };
-    abi::run_coroutine(&shared.instance, spe, &mut coroutine, body, stack_size);
-    shared.stacks.lock().remove(&spe.coroutine());
-    match coroutine.exit_status {
-        0 => Ok(()),
-        status => Err(format!("the program called exit({status})").into()),
+    let watch = &Watch::new(&shared.monitor, spe.caller(), stack_size as usize);
+    let mut coroutine = Coroutine { spe, shared, watch, borrowers: BTreeMap::new(), outcome: Ok(()) };
+    abi::run_coroutine(shared.monitor.instance(), spe, watch, &mut coroutine, body, stack_size);
+    let (depth, site) = watch.deepest();
+    if shared.stacks.lock().remove(&spe.coroutine()).is_some() && depth > stack_size as usize {
+        let advice = format!(
+            "a coroutine's frames take more than the {stack_size} bytes that mkcor was given, which on a Cell \
+             damages what lies below; give it a larger stack"
+        );
+        spe.caller().reporter().advise(advice, site);
     }
+    coroutine.outcome
 }
 
 impl Handler for Coroutine<'_> {
@@ -90,17 +98,24 @@ impl Handler for Coroutine<'_> {
             Call::Close { descriptor } => descriptors.close(caller, descriptor)?,
             Call::Remove { path } => self.spe.remove(&path)?,
             Call::Seek { descriptor, offset, whence } => descriptors.seek(descriptor, offset, whence)?,
-            Call::Read { descriptor, mut buffer, offset } => {
-                let place = (offset, buffer.bytes().len());
-                let read = descriptors.transfer(caller, "read", descriptor, place, |file, offset| {
-                    file.read(caller, &mut buffer, offset)
-                });
+            Call::Read { descriptor, buffer, offset } => {
+                let read = descriptors.transfer(
+                    caller,
+                    "read",
+                    descriptor,
+                    (offset, buffer.len()),
+                    |file, offset| {
+                        buffer.guard(self.watch, Direction::Get, |buffer| file.read(caller, buffer, offset))
+                    },
+                );
                 return Ok(read? as i32);
             }
             Call::Write { descriptor, buffer, offset } => {
-                let count = buffer.bytes().len();
+                let count = buffer.len();
                 descriptors.transfer(caller, "write", descriptor, (offset, count), |file, offset| {
-                    file.write(caller, &buffer, offset).map(|()| count)
+                    buffer
+                        .guard(self.watch, Direction::Put, |buffer| file.write(caller, buffer, offset))
+                        .map(|()| count)
                 })?;
                 return Ok(count as i32);
             }
@@ -137,11 +152,23 @@ impl Coroutine<'_> {
             );
         }
         let mut options = SpawnOptions::new().stack_size(stack_size as usize);
-        if stack_is_local || self.shared.instance.holds(stack) {
+        let mut from_heap = 0;
+        if stack_is_local || self.shared.monitor.instance().holds(stack) {
             options = options.stack_reserved();
+        } else {
+            from_heap = stack_size as usize;
+            self.watch.charge_apart(from_heap);
+        }
+        if argument_is_local {
+            self.watch.lend(body.argument());
         }
         let shared = self.shared.clone();
-        let child = self.spe.spawn_with(options, move |spe| live(spe, &shared, &body, stack_size))?;
+        let child = self.spe.spawn_with(options, move |spe| {
+            let outcome = live(spe, &shared, &body, stack_size);
+            shared.monitor.return_to_heap(from_heap);
+            outcome
+        });
+        let child = child.inspect_err(|_| self.shared.monitor.return_to_heap(from_heap))?;
         let number = child.id();
         self.note_stack(number, stack..stack.saturating_add(stack_size as usize));
         if argument_is_local {
@@ -166,8 +193,10 @@ impl Coroutine<'_> {
 
     /// On a Cell an ended coroutine's stack stays as it is. Here it is freed, so it must outlast its users.
     fn end(&mut self, status: i32) -> Result<()> {
-        self.exit_status = status;
         if status != 0 {
+            let failure = Err(format!("the program called exit({status})").into());
+            // The call in progress gives it its line.
+            self.outcome = self.spe.caller().enter(CallSite::default()).leave(failure);
             return Ok(());
         }
         std::mem::take(&mut self.borrowers).into_values().try_for_each(|child| child.join(self.spe))

@@ -4,9 +4,11 @@
 //! and `calls` carries out.
 
 mod abi;
+mod buffer;
 mod calls;
 mod descriptors;
 
+use super::crash;
 use super::front_end::FrontEnd;
 use super::host_libc;
 use super::loader::{Image, Instance};
@@ -35,6 +37,7 @@ pub unsafe fn run(machine: &Machine, programs: &[Program]) -> Result<Report> {
     let images = programs.iter().map(|program| program.image(variant)).collect::<Result<Vec<_>>>()?;
     images.iter().try_for_each(|image| must_fit(image, machine.local_store()))?;
 
+    crash::explain_crashes();
     host_libc::buffer_stdout_by_line();
     let _end_with_reader = host_libc::EndWithReader::new();
     // SAFETY: passed on to the caller.

@@ -1,10 +1,12 @@
 //! A compiled program in one variant: a shared library that holds the user's code and a front end's.
 
 use crate::Result;
+use crate::c::debug::DebugInfo;
 use crate::c::front_end::FrontEnd;
 use crate::c::variant::Variant;
-use object::{Object, ObjectKind, ObjectSection, ObjectSymbol};
+use object::{Object, ObjectKind, ObjectSection, ObjectSymbol, SectionKind};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The sections that hold a program's variables and constants, in ELF and in Mach-O.
 const DATA_SECTIONS: [&str; 15] = [
@@ -30,14 +32,18 @@ const DATA_SECTIONS: [&str; 15] = [
 pub struct Image {
     /// What messages call the program.
     pub name: String,
-    pub bytes: Vec<u8>,
+    pub bytes: Arc<[u8]>,
     pub variant: Variant,
     pub(super) entry_name: &'static str,
-    /// The addresses of the entry and of the static data, before loading moves them.
+    /// The addresses of the entry, the code and the static data, before loading moves them.
     pub(super) entry: u64,
+    pub(super) code: Range<u64>,
     pub(super) data: Vec<Range<u64>>,
     /// It was built without `-fvisibility=hidden`, so libc's names could displace its own.
     pub(super) exports_globals: bool,
+    /// The name of AddressSanitizer's library, if it was built with that.
+    pub sanitizer: Option<String>,
+    debug: DebugInfo,
 }
 
 impl Image {
@@ -70,7 +76,8 @@ impl Image {
                 refuse("was built for another version of cellfs, a newer one; upgrade, or build it again with this one").into()
             );
         }
-        let exports_globals = exported.iter().any(|&(name, _)| name != entry_name && !name.starts_with('_'));
+        let is_users = |name: &str| !name.starts_with("cellfs_") && !name.starts_with('_');
+        let exports_globals = exported.iter().any(|&(name, _)| is_users(name));
 
         let is_data = |name: &str| {
             DATA_SECTIONS
@@ -80,14 +87,37 @@ impl Image {
         let data = file.sections().filter(|section| section.name().is_ok_and(is_data));
         let data =
             data.map(|section| section.address()..section.address().saturating_add(section.size())).collect();
-        Ok(Self { name, variant, entry_name: front_end.entry, entry, data, exports_globals, bytes })
+        let code = file.sections().filter(|section| section.kind() == SectionKind::Text);
+        let code = code.map(|section| section.address()..section.address().saturating_add(section.size()));
+        let code =
+            code.reduce(|all, next| all.start.min(next.start)..all.end.max(next.end)).unwrap_or_default();
+        let sanitizer = sanitizer_of(&file);
+        let bytes: Arc<[u8]> = bytes.into();
+        let (entry_name, debug) = (front_end.entry, DebugInfo::new(bytes.clone()));
+        Ok(Self { name, bytes, variant, entry_name, entry, code, data, exports_globals, sanitizer, debug })
+    }
+
+    pub fn debug(&self) -> &DebugInfo {
+        &self.debug
     }
 
     /// The bytes of variables and constants. Host code says nothing of an SPU's, so it is left out.
     pub fn static_size(&self) -> usize {
+        // The sanitizer pads every variable, which must not make a program too large.
+        if self.sanitizer.is_some() {
+            return 0;
+        }
         let bytes = self.data.iter().fold(0u64, |sum, range| sum.saturating_add(range.end - range.start));
         usize::try_from(bytes).unwrap_or(usize::MAX)
     }
+}
+
+fn sanitizer_of(file: &object::File<'_>) -> Option<String> {
+    let names = file.section_by_name(".dynstr")?.data().ok()?.split(|&byte| byte == 0);
+    let mut names = names.filter_map(|name| str::from_utf8(name).ok());
+    names
+        .find(|name| name.starts_with("libasan.so") || name.starts_with("libclang_rt.asan"))
+        .map(str::to_owned)
 }
 
 fn is_for_spu(image: &[u8]) -> bool {

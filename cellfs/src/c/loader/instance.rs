@@ -5,9 +5,12 @@
 #![allow(unsafe_code)]
 
 use super::image::Image;
+use super::loaded::Listing;
 use crate::Result;
 use crate::c::files::{describe, scratch_folder};
+use crate::c::tools;
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+use spe_sim::service::Caller;
 use std::error::Error;
 use std::ffi::c_void;
 use std::fs;
@@ -21,9 +24,11 @@ const OWN_NAMES_FIRST: libc::c_int = 0;
 
 pub struct Instance {
     image: Arc<Image>,
-    /// What loading added to each address in the image.
     bias: usize,
+    listing: Listing,
     library: Library,
+    /// Holds the file, for a debugger or memory checker to read. With none it goes at once, so that no crash leaves it.
+    _folder: Option<tempfile::TempDir>,
 }
 
 impl Instance {
@@ -43,12 +48,27 @@ impl Instance {
                 image.name
             )
         };
-        let flags = RTLD_NOW | RTLD_LOCAL | if image.exports_globals { OWN_NAMES_FIRST } else { 0 };
+        // AddressSanitizer refuses that.
+        let needs_own_names = image.exports_globals && !tools::has_address_sanitizer();
+        let flags = RTLD_NOW | RTLD_LOCAL | if needs_own_names { OWN_NAMES_FIRST } else { 0 };
         // SAFETY: the caller answers for the program's constructors and destructors.
         let library = unsafe { Library::open(Some(&path), flags) }.map_err(cannot_load)?;
         // SAFETY: the symbol is taken only as an address.
         let entry = *unsafe { library.get::<*mut c_void>(image.entry_name) }.map_err(cannot_load)?;
-        Ok(Self { image: image.clone(), bias: entry.addr().wrapping_sub(image.entry as usize), library })
+        let bias = entry.addr().wrapping_sub(image.entry as usize);
+        let _folder = (tools::is_debugged() || tools::is_memory_checked()).then_some(scratch);
+        Ok(Self { image: image.clone(), bias, listing: Listing::new(bias, image), library, _folder })
+    }
+
+    /// Tells the run of this copy's lines. The core that will run it calls this first.
+    pub fn introduce(&self, caller: Caller<'_>) {
+        *self.listing.0.core.lock() = Some(caller.party().core());
+        caller.reporter().add_symbols(self.listing.0.clone());
+    }
+
+    /// What loading added to each address in the image.
+    pub fn bias(&self) -> usize {
+        self.bias
     }
 
     pub fn image(&self) -> &Image {

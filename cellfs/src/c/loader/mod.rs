@@ -2,6 +2,8 @@
 
 mod image;
 mod instance;
+mod loaded;
 
 pub(super) use image::Image;
 pub(super) use instance::Instance;
+pub(super) use loaded::users_code_at;
