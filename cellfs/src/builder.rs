@@ -12,8 +12,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) const DEFAULT_LIMITS: Limits =
-    Limits { max_files: 16, max_message: 1024, memory: 4 << 30, portable: false };
+pub(crate) const DEFAULT_LIMITS: Limits = Limits { max_files: 16, max_message: 1024, memory: 4 << 30 };
 
 /// Describes a [`Machine`]. The defaults are the Cell's, so what runs here fits there.
 #[must_use = "call `build` to get the machine"]
@@ -99,7 +98,7 @@ impl Builder {
         check(on: bool) => config.check = on;
         /// Whether to behave as the original CellFS does. What would hang or corrupt data there becomes a
         /// finding, and the run goes on. It implies [`check`](Self::check).
-        portable(on: bool) => limits.portable = on;
+        portable(on: bool) => config.portable = on;
         /// Whether to record a timeline in [`Report::trace`](crate::Report::trace).
         trace(on: bool) => config.trace = on;
         /// Stops a run after this much wall time. Each coroutine stops when it next suspends.
@@ -117,9 +116,9 @@ impl Builder {
 
     /// Builds the machine. Fails if a value is out of range or the root is no directory.
     pub fn build(mut self) -> Result<Machine> {
-        self.config.check |= self.limits.portable;
+        self.config.check |= self.config.portable;
         self.config.validate()?;
-        let Limits { max_files, max_message, memory, .. } = self.limits;
+        let Limits { max_files, max_message, memory } = self.limits;
         for (what, value, range) in [
             ("the number of file slots (--max-files)", max_files as u64, 2..=1 << 16),
             ("the message size in bytes (--max-message)", max_message.into(), 512..=1 << 20),

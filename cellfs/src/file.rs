@@ -85,7 +85,8 @@ impl<'spe> File<'spe> {
     }
 
     /// Reads at `offset` and returns the count of bytes. It is short only at the end of a file, but a
-    /// pipe gives data from at most one write.
+    /// pipe gives data from at most one write. On a [portable](crate::Builder::portable) machine, a read
+    /// through the PPE gives at most 1,000 bytes.
     #[inline]
     #[track_caller]
     pub fn read_at<T: Pod>(&self, buffer: &mut [T], offset: u64) -> Result<usize> {
@@ -168,6 +169,10 @@ impl<'spe> File<'spe> {
     #[inline]
     fn fill(&self, bytes: &mut [u8], offset: u64) -> Result<usize> {
         let mut done = self.read_at(bytes, offset)?;
+        if self.open.may_have_cut_short(done) && done < bytes.len() {
+            let rest = self.open.read_rest(self.core.caller, &mut bytes[done..], offset + done as u64);
+            done += self.core.enter().leave(rest)?;
+        }
         let mut last = done;
         // A regular file has given all it has.
         while done < bytes.len() && last > 0 && self.open.region().is_none() {
@@ -195,7 +200,6 @@ impl<'spe> File<'spe> {
         };
         let outside = || io_error(io::ErrorKind::InvalidInput, "the position would be negative or too large");
         self.position = self.open.with_context("seek in", |_| position.ok_or_else(outside))?;
-        self.core.caller.yield_now();
         Ok(self.position)
     }
 

@@ -1,7 +1,7 @@
 //! A machine: the PPE's files, and runs of programs on the SPEs.
 
 use crate::array::{Exchange, MainMemory, Save, path_of};
-use crate::client::{Call, Limits, Session, Transport, io_error, split_frames, waits_for};
+use crate::client::{Call, Limits, Original, Session, Transport, io_error, split_frames, waits_for};
 use crate::cores::Library;
 use crate::export::Outputs;
 use crate::interrupt::{self, INTERRUPTED, Interrupts};
@@ -95,6 +95,11 @@ impl Machine {
     /// Whether the checker looks at its runs.
     pub fn is_checked(&self) -> bool {
         self.config.check
+    }
+
+    /// Whether its runs behave as the original CellFS does.
+    pub fn is_portable(&self) -> bool {
+        self.config.portable
     }
 
     /// Makes `data` the whole of the file at `path`, creating it if need be.
@@ -241,9 +246,11 @@ impl Machine {
         let mut libraries = Vec::new();
         let meetings = Arc::new(Meetings::new(spes, self.limits.memory));
         let mut simulator = Simulator::new(self.config.clone())?;
+        let original = self.is_portable().then(Arc::<Original>::default);
         for core in 0..spes + usize::from(ppe_program.is_some()) {
             let connection = self
                 .connect(if core < spes { format!("SPE {core}") } else { "PPE".into() }, self.served.debug)?;
+            original.iter().for_each(|original| connection.session.behave_as(original));
             let stdout = connection.session.open(&connection, "#l/stdout", bits::WRITE)?;
             libraries.push(Library { stdout: Arc::new(stdout), arg: self.arg, meetings: meetings.clone() });
             connection.port.get_or_init(|| simulator.reply_port(core));
@@ -278,7 +285,12 @@ impl Machine {
             let library = libraries[spes].clone();
             simulator = simulator.with_ppe(move |ppe| program(&Ppe::new(ppe, library)));
         }
-        let result = simulator.run(|spe| program(&Spe::new(spe, libraries[spe.id()].clone())));
+        let result = simulator.run(|spe| {
+            if self.is_portable() {
+                Caller::from(spe).reporter().checked("portability fault");
+            }
+            program(&Spe::new(spe, libraries[spe.id()].clone()))
+        });
 
         drop(connections);
         if !listening {

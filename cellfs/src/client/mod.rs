@@ -2,12 +2,14 @@
 
 mod errors;
 mod open_file;
+pub(crate) mod original;
 mod path;
 mod transport;
 
 pub(crate) use crate::protocol::bits;
 pub(crate) use errors::io_error;
 pub(crate) use open_file::OpenFile;
+pub(crate) use original::Original;
 pub(crate) use path::Path;
 pub(crate) use transport::{Call, Transport, split_frames, waits_for};
 
@@ -18,8 +20,8 @@ use parking_lot::Mutex;
 use slab::Slab;
 use spe_sim::service::Stamp;
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 const ROOT_FID: u32 = 0;
 /// The root and standard output each take a file slot.
@@ -31,8 +33,6 @@ pub(crate) struct Limits {
     pub max_files: usize,
     pub max_message: u32,
     pub memory: u64,
-    /// Whether the original CellFS's limits hold too.
-    pub portable: bool,
 }
 
 /// One connection to the server. The coroutines of a core share it.
@@ -42,6 +42,7 @@ pub(crate) struct Session {
     pub debug: Arc<AtomicBool>,
     table: Mutex<Table>,
     decoding: Mutex<SharedBuf>,
+    original: OnceLock<Arc<Original>>,
 }
 
 #[derive(Default)]
@@ -56,7 +57,22 @@ struct Table {
 impl Session {
     pub fn new(limits: Limits, debug: Arc<AtomicBool>) -> Arc<Self> {
         let table = Table { slots: Slab::from_iter([(ROOT_FID as usize, ())]), ..Table::default() };
-        Arc::new(Self { limits, debug, table: Mutex::new(table), decoding: Mutex::default() })
+        Arc::new(Self {
+            limits,
+            debug,
+            table: Mutex::new(table),
+            decoding: Mutex::default(),
+            original: OnceLock::new(),
+        })
+    }
+
+    /// From now on, keeps to the original CellFS's limits.
+    pub fn behave_as(&self, original: &Arc<Original>) {
+        self.original.get_or_init(|| original.clone());
+    }
+
+    pub fn is_portable(&self) -> bool {
+        self.original.get().is_some()
     }
 
     /// Agrees on the version and attaches to the root.
@@ -97,15 +113,21 @@ impl Session {
         let (parent, name) = path.names.split_at(path.names.len() - 1);
         let must_be_new = mode & bits::EXCLUSIVE != 0 || permissions & bits::DMDIR != 0;
         let exists = |error: &Error| error.kind() == ErrorKind::Io(io::ErrorKind::AlreadyExists);
-        self.with_fid(via, call, parent, |fid| {
-            match self.call(via, call, Tdata::create(fid, &*name[0], permissions, mode)) {
-                Err(error) if exists(&error) && !must_be_new => {
-                    self.walk_once(via, call, fid, fid, name)?;
-                    self.open_fid(via, call, &path, fid, mode | if_exists)
+        let create = || {
+            self.with_fid(via, call, parent, |fid| {
+                match self.call(via, call, Tdata::create(fid, &*name[0], permissions, mode)) {
+                    Err(error) if exists(&error) && !must_be_new => {
+                        self.walk_once(via, call, fid, fid, name)?;
+                        self.open_fid(via, call, &path, fid, mode | if_exists)
+                    }
+                    reply => OpenFile::new(self, via, &path, fid, mode, reply?),
                 }
-                reply => OpenFile::new(self, &path, fid, mode, reply?),
-            }
-        })
+            })
+        };
+        match self.original.get().zip(via.caller()) {
+            Some((original, caller)) => original.create(caller, &path, create),
+            None => create(),
+        }
     }
 
     /// Creates a file, or opens and truncates the one that exists.
@@ -124,12 +146,21 @@ impl Session {
     }
 
     pub fn remove(&self, via: &impl Transport, path: &str) -> Result<()> {
+        if let Some(caller) = via.caller().filter(|caller| self.is_portable() && !caller.is_ppe()) {
+            original::report_removal(caller);
+        }
+        self.remove_unreported(via, path)
+    }
+
+    /// For a program whose source has shown already that the original cannot remove.
+    pub fn remove_unreported(&self, via: &impl Transport, path: &str) -> Result<()> {
         let path = Path::parse("remove", path)?;
         let call = Call { operation: "remove", path: &path.text };
         let fid = self.with_fid(via, call, &path.names, Ok)?;
         // Tremove clunks the fid even when it fails.
         let removed = self.call(via, call, Tdata::remove(fid));
         self.free_slot(fid);
+        self.original.get().inspect(|original| original.note_removal(&path));
         removed.map(drop).map_err(|error| self.explain(error, call))
     }
 
@@ -141,7 +172,7 @@ impl Session {
         fid: u32,
         mode: u8,
     ) -> Result<OpenFile> {
-        let file = OpenFile::new(self, path, fid, mode, self.call(via, call, Tdata::open(fid, mode))?)?;
+        let file = OpenFile::new(self, via, path, fid, mode, self.call(via, call, Tdata::open(fid, mode))?)?;
         if mode & bits::TRUNCATE != 0 {
             file.note_truncation(via, 0);
         }

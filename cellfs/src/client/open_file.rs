@@ -1,5 +1,6 @@
 //! An open file, and the choice between the direct path and 9P.
 
+use super::original::{MAX_DATA, OriginalFile};
 use super::transport::{Reply, unexpected};
 use super::{Call, Path, Session, Transport, io_error};
 use crate::protocol::devices::DeviceKind;
@@ -23,6 +24,8 @@ pub(crate) struct OpenFile {
     writable: bool,
     appends: bool,
     closed: bool,
+    /// Only under `--portable`.
+    original: Option<Box<OriginalFile>>,
 }
 
 /// The MFC's rule for transfers of any length.
@@ -34,6 +37,7 @@ fn is_aligned(bytes: &[u8], offset: u64) -> bool {
 impl OpenFile {
     pub(super) fn new(
         session: &Arc<Session>,
+        via: &impl Transport,
         path: &Path,
         fid: u32,
         mode: u8,
@@ -44,7 +48,14 @@ impl OpenFile {
         };
         let kind = path.device.kind;
         let is_file = !qid.ty.contains(FileType::DIRECTORY);
+        let original = session.original.get().map(|shared| {
+            let direct = region.clone().filter(|_| is_file && path.device.direct);
+            let original = OriginalFile::new(shared, path, direct.map(|region| (qid.path, region)));
+            via.caller().inspect(|&caller| original.note_opening(caller, bits::writes(mode)));
+            Box::new(original)
+        });
         Ok(Self {
+            original,
             session: session.clone(),
             path: path.text.clone(),
             fid,
@@ -102,13 +113,27 @@ impl OpenFile {
             if !self.readable {
                 return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for writing"));
             }
+            if self.original.as_ref().is_some_and(|it| it.relays_read(caller, buffer.bytes(), offset)) {
+                return self.read_via_ppe(caller, call, buffer, offset, MAX_DATA);
+            }
             match self.direct_region() {
                 Some(region) if caller.is_ppe() || is_aligned(buffer.bytes(), offset) => {
                     caller.get(region, offset, buffer)
                 }
-                _ => self.read_via_ppe(caller, call, buffer, offset),
+                _ => self.read_via_ppe(caller, call, buffer, offset, usize::MAX),
             }
         })
+    }
+
+    /// Whether a regular file may have more to give after a read of `count` bytes that was short.
+    #[inline]
+    pub fn may_have_cut_short(&self, count: usize) -> bool {
+        self.original.is_some() && self.region.is_some() && count == MAX_DATA
+    }
+
+    /// Reads what the original's limit has left over.
+    pub fn read_rest(&self, caller: Caller<'_>, buffer: &mut [u8], offset: u64) -> Result<usize> {
+        self.with_context("read", |call| self.read_via_ppe(caller, call, buffer, offset, usize::MAX))
     }
 
     /// Writes all of `buffer`.
@@ -118,25 +143,31 @@ impl OpenFile {
             if !self.writable {
                 return Err(io_error(io::ErrorKind::PermissionDenied, "it is open only for reading"));
             }
-            match self.direct_region().filter(|_| !self.appends) {
+            let write = |is_relayed: bool| match self.direct_region().filter(|_| !self.appends && !is_relayed)
+            {
                 Some(region) if caller.is_ppe() || is_aligned(buffer.bytes(), offset) => {
                     caller.put(region, offset, buffer)
                 }
                 _ => {
-                    let relay = caller.begin_relay(Direction::Put, self.target(offset, self.appends), buffer);
+                    let target = self.target(buffer.bytes(), offset, self.appends);
+                    let relay = caller.begin_relay(Direction::Put, target, buffer);
                     self.write_messages(caller, call, buffer, offset)?;
                     relay.finish_put(buffer);
                     Ok(())
                 }
+            };
+            match &self.original {
+                Some(original) => original.write(caller, (buffer.bytes(), offset), self.appends, write),
+                None => write(false),
             }
         })
     }
 
     /// The server orders appends, so they neither race nor could have been direct.
-    fn target(&self, offset: u64, appending: bool) -> Target<'_> {
+    fn target(&self, buffer: &[u8], offset: u64, appending: bool) -> Target<'_> {
         let mut target = Target::new(&self.path, offset);
         target.region = self.region.as_ref().filter(|_| !appending);
-        target.misaligned = self.direct && !appending;
+        target.misaligned = self.direct && !appending && !is_aligned(buffer, offset);
         target
     }
 
@@ -146,8 +177,9 @@ impl OpenFile {
         call: Call<'_>,
         buffer: &mut B,
         offset: u64,
+        limit: usize,
     ) -> Result<usize> {
-        let wanted = buffer.bytes().len();
+        let wanted = buffer.bytes().len().min(limit);
         if wanted == 0 {
             caller.yield_now();
             return Ok(0);
@@ -158,7 +190,7 @@ impl OpenFile {
                 Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
             self.session.read(&caller, call, request)
         };
-        let relay = caller.begin_relay(Direction::Get, self.target(offset, false), buffer);
+        let relay = caller.begin_relay(Direction::Get, self.target(buffer.bytes(), offset, false), buffer);
         let mut data = fetch(0)?;
         // A regular file fills the buffer in as many messages as that takes.
         if wanted > most && self.region.is_some() {
@@ -170,6 +202,10 @@ impl OpenFile {
             data = whole.into();
         }
         relay.finish_get(buffer, &data);
+        self.original
+            .as_ref()
+            .filter(|_| data.is_empty())
+            .inspect(|original| original.note_empty_read(caller));
         Ok(data.len())
     }
 

@@ -4,6 +4,7 @@ mod api;
 mod model;
 mod page;
 mod pipes;
+mod portable;
 mod races;
 mod sync;
 

@@ -7,10 +7,12 @@ use super::running::{Running, stack_position};
 use super::state::{Core, State};
 use crate::events::{Event, Note};
 use crate::parts::heap;
-use crate::words::{CallSite, Footprint};
+use crate::words::{CallSite, Fault, FindingKind, Footprint};
 
 /// More host stack than the emulator, the formatting of text and libc use beneath a Rust program.
 const LIBRARY_FRAMES: usize = 32 * 1024;
+/// Unoptimised Rust gives every temporary a place of its own, which says nothing of the program on an SPU.
+const UNOPTIMISED_SLACK: usize = if cfg!(debug_assertions) { 8 * 1024 } else { 0 };
 /// Reading the stack's high-water mark is slow, so only a coroutine's first calls and its end do.
 const CALLS_WITH_HIGH_WATER: u32 = 16;
 
@@ -40,12 +42,36 @@ pub(crate) fn set_frames(running: &Running<'_>, bytes: usize, site: Option<CallS
         let state = &mut *running.state();
         let slot = &mut state.slots[running.number];
         let excess = bytes.saturating_sub(slot.declared_stack);
+        if excess > slot.deepest.0 {
+            slot.deepest = (excess, site.unwrap_or(slot.who.site));
+        }
         let before = std::mem::replace(&mut slot.excess_frames, excess);
         state.excess_frames = state.excess_frames - before + excess;
         excess > before
     };
     if grew {
         measure_room(running.core, running.number, site);
+    }
+}
+
+/// The running coroutine is ending. On an SPU nothing would have guarded its stack.
+pub(super) fn report_passed_stack(running: &Running<'_>) {
+    let (core, state) = (running.core, running.state());
+    let slot = &state.slots[running.number];
+    let ((excess, site), declared) = (slot.deepest, slot.declared_stack);
+    let slack = if core.chip.sources.program_is_rust() { UNOPTIMISED_SLACK } else { 0 };
+    if excess > slack && !core.is_ppe() {
+        let who = running.party(&state).at(site);
+        let problem = format!(
+            "{who} has {} bytes of its own stack frames, as compiled for this computer, and a stack of \
+             {declared}. On a Cell they would silently overwrite what lies below that stack",
+            declared + excess
+        );
+        let cure = match running.number {
+            0 => "make large local variables static, or do the work in a coroutine with a larger stack",
+            _ => "give the coroutine a larger stack, or keep large variables off it",
+        };
+        state.observers.emit(Event::Reported(&Fault::new(FindingKind::Portability, problem, cure).by(who)));
     }
 }
 

@@ -38,7 +38,10 @@ impl Runner {
         site: CallSite,
         program: impl FnOnce(&Running<'_>) -> Result<()> + Send + 'static,
     ) -> Result<Self> {
-        let scheduler = Scheduler::new(chip.config.backend, Core::new(id, chip, observers))?;
+        let mut scheduler = Scheduler::new(chip.config.backend, Core::new(id, chip, observers))?;
+        if chip.config.portable {
+            scheduler.take_turns_by_number();
+        }
         admit(scheduler.shared(), SpawnOptions::new().stack_size(FIRST_STACK), site, |options| {
             Ok(scheduler.spawn(options, move |task| live(task, program))?.id())
         })?;

@@ -1,6 +1,8 @@
 //! The start and the end of a coroutine.
 
-use super::room::{measure_past_frames, measure_room, resume_counting, set_frames, stop_counting};
+use super::room::{
+    measure_past_frames, measure_room, report_passed_stack, resume_counting, set_frames, stop_counting,
+};
 use super::running::Running;
 use super::state::{Core, Slot};
 use crate::events::Event;
@@ -108,6 +110,7 @@ pub(crate) fn admit(
         stack,
         declared_stack: options.stack_size,
         excess_frames: 0,
+        deepest: (0, site),
     };
     match state.slots.get_mut(number) {
         Some(free) => *free = slot,
@@ -145,6 +148,9 @@ fn end(running: &Running<'_>) {
     match std::thread::panicking() {
         true => set_frames(running, 0, None),
         false => measure_past_frames(running, host_stack),
+    }
+    if core.chip.config.portable {
+        report_passed_stack(running);
     }
     let state = &mut *running.state();
     let slot = &mut state.slots[running.number];

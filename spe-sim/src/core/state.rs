@@ -31,6 +31,8 @@ pub(crate) struct Slot {
     pub declared_stack: usize,
     /// By how much its stack frames pass that.
     pub excess_frames: usize,
+    /// The most that they have passed it by, and where.
+    pub deepest: (usize, CallSite),
 }
 
 /// How a core's virtual time was spent.

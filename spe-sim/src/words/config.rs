@@ -36,6 +36,9 @@ pub struct Config {
     pub seed: u64,
     /// Whether to look for the faults of [`FindingKind`](crate::FindingKind).
     pub check: bool,
+    /// Whether coroutines are as under the original CellFS: they take turns by number, and with `check`,
+    /// stack frames that pass the declared size are a finding.
+    pub portable: bool,
     /// Whether to record a [`Trace`](crate::Trace).
     pub trace: bool,
     /// Stops the run after this much wall time. A coroutine stops when it next suspends.
@@ -58,6 +61,7 @@ impl Default for Config {
             model: Model::default(),
             seed: 0,
             check: false,
+            portable: false,
             trace: false,
             timeout: None,
             exit_if_stuck: false,
