@@ -33,14 +33,18 @@ static int file;
 
 static void fail(const char *reason)
 {
-    fprintf(stderr, "bandwidth: %s\n", reason);
+    int log = spc_open("#l/stderr", Owrite);
+
+    spc_write(log, (u8 *)reason, strlen(reason));
+    spc_write(log, (u8 *)"\n", 1);
     exit(1);
 }
 
 static int must(int result)
 {
+    char *message;
+
     if (result < 0) {
-        char *message;
         sp_rerror(&message);
         fail(message);
     }
@@ -65,18 +69,19 @@ static void work(void *argument)
     }
 }
 
-void cormain(u64 spe, u64 arg, u64 env)
+void cormain(u64 handle, u64 arg, u64 env)
 {
     u32 count = arg ? arg : 2;
     char path[32];
 
+    (void)handle;
     if (arg > MOST_WORKERS)
         fail("-a is at most 7");
     blocks_each = (ALL_BLOCKS - 1) / (count * (env >> 32)) + 1;
     if (blocks_each > READS)
         blocks_each = READS;
 
-    snprintf(path, sizeof path, "#r/data%llu", spe);
+    snprintf(path, sizeof path, "#r/data%u", (u32)env);
     file = must(spc_create(path, 0666, Ordwr));
     for (size_t i = 0; i < sizeof pattern; i++)
         pattern[i] = i % PERIOD;

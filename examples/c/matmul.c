@@ -5,7 +5,7 @@
  *     cellfs run examples/c/matmul.c -a 256 --root DIR
  *
  * reads a.f32 and b.f32 in DIR and writes c.f32. Each is 256 x 256 floats, row after row. The size
- * is any multiple of 32.
+ * is any multiple of 32. Without -a, it multiplies two matrices of its own in memory, and checks the result.
  */
 #include <spu_intrinsics.h>
 #include <stdio.h>
@@ -14,7 +14,7 @@
 
 #include "libspu.h"
 
-enum { TILE = 32, VECTORS = TILE / 4, WORKERS = 2 };
+enum { TILE = 32, VECTORS = TILE / 4, WORKERS = 2, SAMPLE_SIZE = 128 };
 
 typedef vector float tile[TILE][VECTORS];
 
@@ -26,19 +26,25 @@ static struct worker {
 
 static int file_a, file_b, file_c;
 static u32 size, spe_count;
+static int is_sample;
 
 static void fail(const char *reason)
 {
-    fprintf(stderr, "matmul: %s\n", reason);
+    int log = spc_open("#l/stderr", Owrite);
+
+    spc_write(log, (u8 *)reason, strlen(reason));
+    spc_write(log, (u8 *)"\n", 1);
     exit(1);
 }
 
 static int must(int result)
 {
     char *message;
-    sp_rerror(&message);
-    if (result < 0)
+
+    if (result < 0) {
+        sp_rerror(&message);
         fail(message);
+    }
     return result;
 }
 
@@ -66,6 +72,17 @@ static void multiply(tile a, tile b, tile c)
     }
 }
 
+/* In the sample, a[i][k] is i + k and b[k][j] is j + 1, so the product is a sum that has a formula. */
+static void check_sample(tile c, u32 tile_row, u32 tile_column)
+{
+    for (u32 row = 0; row < TILE; row++) {
+        u32 sum_of_a = size * (tile_row * TILE + row) + size * (size - 1) / 2;
+        for (u32 column = 0; column < TILE; column++)
+            if (spu_extract(c[row][column / 4], column % 4) != (float)(sum_of_a * (tile_column * TILE + column + 1)))
+                fail("the product is wrong");
+    }
+}
+
 static void work(void *argument)
 {
     struct worker *self = argument;
@@ -79,40 +96,82 @@ static void work(void *argument)
             load(file_b, self->b, k, tile_column);
             multiply(self->a, self->b, self->c);
         }
+        if (is_sample)
+            check_sample(self->c, tile_row, tile_column);
         for (u32 row = 0; row < TILE; row++)
             must(spc_pwrite(file_c, (u8 *)self->c[row], sizeof *self->c, offset_of(tile_row, tile_column, row)));
     }
 }
 
-/* Creating a file empties it, so SPE 0 does that alone, and then tells each other SPE through a pipe. */
-static int open_result(u32 spe)
+static void make_sample(void)
 {
-    int file = spe == 0 ? must(spc_create("#U/c.f32", 0666, Owrite)) : -1;
+    static float row_a[SAMPLE_SIZE] __attribute__((aligned(16))), row_b[SAMPLE_SIZE] __attribute__((aligned(16)));
+    int a = must(spc_create("#r/a", 0666, Owrite)), b = must(spc_create("#r/b", 0666, Owrite));
 
-    for (u32 other = 1; other < spe_count; other++) {
-        char path[32];
-        u8 go = 1;
-        int pipe;
-
-        if (spe != 0 && spe != other)
-            continue;
-        snprintf(path, sizeof path, "#p/created%u", other);
-        pipe = must(spc_create(path, 0666, spe == 0 ? Owrite : Oread));
-        must(spe == 0 ? spc_write(pipe, &go, 1) : spc_read(pipe, &go, 1));
-        spc_close(pipe);
+    spc_log("multiplying two samples of %d x %d; give -a to multiply files\n", (int)size, (int)size);
+    for (u32 row = 0; row < size; row++) {
+        for (u32 column = 0; column < size; column++) {
+            row_a[column] = row + column;
+            row_b[column] = column + 1;
+        }
+        must(spc_write(a, (u8 *)row_a, sizeof row_a));
+        must(spc_write(b, (u8 *)row_b, sizeof row_b));
     }
-    return spe == 0 ? file : must(spc_open("#U/c.f32", Owrite));
+    must(spc_close(a));
+    must(spc_close(b));
 }
 
-void cormain(u64 spe, u64 arg, u64 env)
+/* Creating a file empties it, and several SPEs must not extend one at once. So SPE 0 does both alone. */
+static void make_result(char *path)
 {
-    if (arg == 0 || arg % TILE != 0 || arg > 1 << 20)
+    int file = must(spc_create(path, 0666, Owrite));
+
+    must(spc_pwrite(file, (u8 *)"", 1, (u64)size * size * sizeof(float) - 1));
+    must(spc_close(file));
+}
+
+/* Lets the SPEs go on one after the other, so that each finds what SPE 0 has made ready. */
+static void pass_start(u32 spe)
+{
+    char path[32];
+    u8 go = 1;
+    int pipe;
+
+    if (spe != 0) {
+        snprintf(path, sizeof path, "#p/start%u", spe);
+        must(spc_read(must(spc_create(path, 0666, Oread)), &go, 1));
+    }
+    if (spe + 1 < spe_count) {
+        /* Two ends must not create one pipe at once, so this one tries until it is there. */
+        snprintf(path, sizeof path, "#p/start%u", spe + 1);
+        while ((pipe = spc_open(path, Owrite)) < 0)
+            sp_werror(NULL);
+        must(spc_write(pipe, &go, 1));
+    }
+}
+
+void cormain(u64 handle, u64 arg, u64 env)
+{
+    u32 spe = (u32)env;
+    char *result = arg ? "#U/c.f32" : "#r/c";
+
+    (void)handle;
+    if (arg % TILE != 0 || arg > 1 << 20)
         fail("give the size, a multiple of 32, with -a");
-    size = arg;
+    is_sample = arg == 0;
+    size = is_sample ? SAMPLE_SIZE : arg;
     spe_count = env >> 32;
-    file_a = must(spc_open("#R/a.f32", Oread));
-    file_b = must(spc_open("#R/b.f32", Oread));
-    file_c = open_result(spe);
+    if (spe == 0 && is_sample)
+        make_sample();
+    if (spe != 0)
+        pass_start(spe);
+    file_a = must(spc_open(is_sample ? "#r/a" : "#R/a.f32", Oread));
+    file_b = must(spc_open(is_sample ? "#r/b" : "#R/b.f32", Oread));
+    if (spe == 0) {
+        make_result(result);
+        pass_start(spe);
+    }
+    file_c = must(spc_open(result, Owrite));
     for (int w = 0; w < WORKERS; w++) {
         workers[w].first_tile = spe * WORKERS + w;
         must(mkcor(work, &workers[w], workers[w].stack, sizeof workers[w].stack));

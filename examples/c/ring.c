@@ -6,37 +6,45 @@
  */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "libspu.h"
 
+static void fail(const char *reason)
+{
+    int log = spc_open("#l/stderr", Owrite);
+
+    spc_write(log, (u8 *)reason, strlen(reason));
+    spc_write(log, (u8 *)"\n", 1);
+    exit(1);
+}
+
 static int must(int result)
 {
+    char *message;
+
     if (result < 0) {
-        char *message;
         sp_rerror(&message);
-        fprintf(stderr, "ring: %s\n", message);
-        exit(1);
+        fail(message);
     }
     return result;
 }
 
-/* Creating a pipe that exists opens it, so it does not matter which end comes first. */
-static int open_pipe(u32 reader, int mode)
+void cormain(u64 handle, u64 arg, u64 env)
 {
-    char path[32];
-    snprintf(path, sizeof path, "#p/ring%u", reader);
-    return must(spc_create(path, 0666, mode));
-}
+    u32 spe = (u32)env, count = env >> 32, laps = arg ? arg : 1, token = 1;
+    char text[32];
+    int in, out;
 
-void cormain(u64 spe, u64 laps, u64 env)
-{
-    u32 count = env >> 32, token = 1;
-    int in = open_pipe(spe, Oread);
-    int out = open_pipe((spe + 1) % count, Owrite);
+    (void)handle;
+    /* Two ends must not create one pipe at once. So its reader does, and its writer tries until it is there. */
+    snprintf(text, sizeof text, "#p/ring%u", spe);
+    in = must(spc_create(text, 0666, Oread));
+    snprintf(text, sizeof text, "#p/ring%u", (spe + 1) % count);
+    while ((out = spc_open(text, Owrite)) < 0)
+        sp_werror(NULL);
 
-    if (laps == 0)
-        laps = 1;
-    for (u64 lap = 0; lap < laps; lap++) {
+    for (u32 lap = 0; lap < laps; lap++) {
         if (spe != 0)
             must(spc_read(in, (u8 *)&token, sizeof token));
         token = token * 31 + spe + 1;
@@ -44,8 +52,12 @@ void cormain(u64 spe, u64 laps, u64 env)
         if (spe == 0)
             must(spc_read(in, (u8 *)&token, sizeof token));
     }
-    if (spe == 0)
-        spc_log("token %u after %llu laps of %u SPEs\n", token, laps, count);
+    if (spe == 0) {
+        /* The original spc_log has no %u, and takes no value after a %s. */
+        snprintf(text, sizeof text, "%u", token);
+        spc_log("token %s", text);
+        spc_log(" after %d laps of %d SPEs\n", (int)laps, (int)count);
+    }
     spc_close(in);
     spc_close(out);
 }

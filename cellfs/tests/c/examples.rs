@@ -1,15 +1,66 @@
 //! The programs in examples/c and the intrinsics, against answers that are worked out apart.
 
 use crate::support::{Folder, backends};
+use std::fs;
+use std::path::{Path, PathBuf};
 
 fn example(name: &str, flags: &str) -> Folder {
     Folder::with_copy_of(&format!("../examples/c/{name}.c"), flags)
 }
 
-/// Every backend with 1, 3 and 8 SPEs, and the checker, which must find nothing.
+/// Every backend with 1, 3 and 8 SPEs, and the checker, which must find nothing in either mode.
 fn machines() -> impl Iterator<Item = (u32, String)> {
-    let ways = backends().map(|backend| format!("--backend {backend}")).chain(["--check --seed 7".into()]);
+    let ways = backends()
+        .map(|backend| format!("--backend {backend}"))
+        .chain(["--check --seed 7", "--portable --seed 5"].map(String::from));
     ways.flat_map(|way| [1, 3, 8].map(|spes| (spes, format!("run p.so --spes {spes} {way}"))))
+}
+
+/// The files under a path of the repository.
+fn files(path: &Path) -> Vec<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().join(path);
+    match fs::read_dir(&path) {
+        Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path())).collect(),
+        Err(_) => vec![path],
+    }
+}
+
+#[track_caller]
+fn runs_as_it_is_and_is_portable(source: &str) {
+    let folder = Folder::new();
+    let plain = folder.write("p.c", source).cellfs("run p.c").success();
+    let portable = folder.cellfs("run p.c --portable").ends(0, &["portability fault"]);
+    assert!(!plain.stderr.contains("warning"), "{}", plain.stderr);
+    assert_eq!(portable.sorted_lines(), plain.sorted_lines());
+}
+
+#[test]
+fn every_example_runs_with_no_arguments_and_is_portable() {
+    let examples = files("examples/c".as_ref());
+    assert!(examples.len() >= 5);
+    for path in examples.iter().filter(|path| path.extension().is_some_and(|end| end == "c")) {
+        println!("{path:?}");
+        runs_as_it_is_and_is_portable(&fs::read_to_string(path).unwrap());
+    }
+}
+
+/// Programs for IBM's SDK start at `main`, and have nothing to do with the original CellFS.
+#[test]
+fn every_sample_in_the_manual_runs_and_is_portable() {
+    let pages = ["README.md", "docs"].into_iter().flat_map(|path| files(path.as_ref()));
+    let text: String = pages.filter_map(|page| fs::read_to_string(page).ok()).collect();
+    let samples = text.split("```c\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let samples: Vec<_> = samples.filter(|sample| !sample.contains(" main(")).collect();
+    assert!(!samples.is_empty());
+    for sample in samples {
+        println!("{sample}");
+        runs_as_it_is_and_is_portable(sample);
+    }
+}
+
+#[test]
+fn shout() {
+    assert_eq!(example("shout", "").cellfs("run p.so").success().stdout, "HELLO FROM THE NEXT SPE\n");
 }
 
 #[test]
