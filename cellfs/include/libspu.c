@@ -29,7 +29,7 @@
  */
 enum operation {
     SPAWN, YIELD, END, OPEN, CREATE, CLOSE, REMOVE, SEEK, READ, WRITE, PREAD, PWRITE, LOG,
-    WARN_OF_STACK, LIBC_CLOSE
+    WARN_OF_STACK, LIBC_CLOSE, SYNC_NOTE
 };
 
 struct request {
@@ -284,6 +284,13 @@ LIBRARY void sp_rerror(char **text)
 }
 
 LIBRARY int sp_haserror(void) { return has_message; }
+
+/* For cellfs_sync.h, whose calls return no error. */
+LIBRARY void cellfs_sync_note(int note, const char *kind, const char *text, u32 size)
+{
+    if (CALL(SYNC_NOTE, .number = note, .argument = (void *)kind, .pointer = text, .count = size) < 0)
+        finish(1);
+}
 
 LIBRARY void cellfs_cycles(u64 cycles) { declared_cycles += cycles; }
 

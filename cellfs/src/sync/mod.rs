@@ -23,6 +23,8 @@ mod barrier;
 mod counter;
 mod handle;
 mod lock;
+#[cfg(feature = "cli")]
+pub(crate) mod notes;
 mod queue;
 
 pub use barrier::Barrier;

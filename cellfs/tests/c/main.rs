@@ -9,6 +9,7 @@ mod examples;
 mod faults;
 mod semantics;
 mod support;
+mod sync;
 mod timing;
 mod tools;
 mod untidy;

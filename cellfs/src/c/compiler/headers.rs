@@ -22,6 +22,7 @@ const FILES: &[(&str, &str)] = &embed![
     "cellfs_getopt.c",
     "cellfs_libc.c",
     "cellfs_prelude.h",
+    "cellfs_sync.h",
     "fenv.h",
     "inttypes.h",
     "stdint.h",

@@ -41,6 +41,7 @@ enum Operation {
     Log,
     WarnOfStack,
     LibcClose,
+    SyncNote,
 }
 
 #[repr(C)]
@@ -101,6 +102,7 @@ pub(super) enum Call {
     Log(Vec<u8>),
     WarnOfStack { label: String, coroutine: i32, used: u64, size: u64 },
     LibcClose { descriptor: i32 },
+    SyncNote { note: i32, kind: String, text: String, size: usize },
 }
 
 pub(super) struct Spawn {
@@ -208,9 +210,13 @@ impl Request {
     /// Each pointer that the operation uses is null or what libspu.h asks for.
     #[inline]
     unsafe fn decode(&self) -> Result<Call> {
-        // SAFETY: passed on to the caller.
-        let string =
-            || (!self.pointer.is_null()).then(|| unsafe { CStr::from_ptr(self.pointer.cast::<c_char>()) });
+        let string_at = |start: *mut c_void| {
+            // SAFETY: passed on to the caller.
+            (!start.is_null()).then(|| unsafe { CStr::from_ptr(start.cast::<c_char>()) })
+        };
+        let string = || string_at(self.pointer);
+        let lossy =
+            |start| string_at(start).map(|text| text.to_string_lossy().into_owned()).unwrap_or_default();
         let path = |operation: &str| -> Result<String> {
             let path = string().ok_or_else(|| format!("{operation}: the path is a null pointer"))?;
             let not_text = |_| format!("{operation} {path:?}: a path must be UTF-8");
@@ -248,12 +254,18 @@ impl Request {
             // SAFETY: passed on to the caller.
             Operation::Log => Call::Log(unsafe { self.text() }?),
             Operation::WarnOfStack => Call::WarnOfStack {
-                label: string().map(|label| label.to_string_lossy().into_owned()).unwrap_or_default(),
+                label: lossy(self.pointer),
                 coroutine: self.number,
                 used: self.count,
                 size: self.offset,
             },
             Operation::LibcClose => Call::LibcClose { descriptor },
+            Operation::SyncNote => Call::SyncNote {
+                note: self.number,
+                kind: lossy(self.argument),
+                text: lossy(self.pointer),
+                size: self.count as usize,
+            },
         })
     }
 

@@ -5,7 +5,7 @@ use super::descriptors::Descriptors;
 use crate::c::host_libc;
 use crate::c::loader::Instance;
 use crate::c::monitor::{Monitor, Watch};
-use crate::{JoinHandle, Reservation, Result, SpawnOptions, Spe};
+use crate::{Error, JoinHandle, Reservation, Result, SpawnOptions, Spe, sync};
 use parking_lot::Mutex;
 use spe_sim::service::{CallSite, Direction};
 use std::collections::BTreeMap;
@@ -130,6 +130,12 @@ impl Handler for Coroutine<'_> {
                 self.warn(coroutine, &format!("{what}: its C functions have used {used} of {size} bytes"));
             }
             Call::LibcClose { descriptor } => return Ok(self.libc_close(descriptor)),
+            Call::SyncNote { note, kind, text, size } => {
+                if let Err(error) = sync::notes::take(self.spe, note, &kind, &text, size) {
+                    self.fail(error);
+                    return Ok(-1);
+                }
+            }
         }
         Ok(0)
     }
@@ -194,12 +200,17 @@ impl Coroutine<'_> {
     /// On a Cell an ended coroutine's stack stays as it is. Here it is freed, so it must outlast its users.
     fn end(&mut self, status: i32) -> Result<()> {
         if status != 0 {
-            let failure = Err(format!("the program called exit({status})").into());
-            // The call in progress gives it its line.
-            self.outcome = self.spe.caller().enter(CallSite::default()).leave(failure);
+            self.fail(format!("the program called exit({status})").into());
             return Ok(());
         }
         std::mem::take(&mut self.borrowers).into_values().try_for_each(|child| child.join(self.spe))
+    }
+
+    /// Has the coroutine end with `error`, unless it has failed already. The call in progress gives the line.
+    fn fail(&mut self, error: Error) {
+        if self.outcome.is_ok() {
+            self.outcome = self.spe.caller().enter(CallSite::default()).leave(Err(error));
+        }
     }
 
     /// As on a Cell, libc's `close` does nothing to a CellFS file.
