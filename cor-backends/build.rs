@@ -29,5 +29,7 @@ fn main() {
             println!("cargo::rustc-cfg={name}");
         }
     }
+    // The `cellfs` command carries this source, for `cellfs new`.
+    println!("cargo::metadata=source={}", std::env::var("CARGO_MANIFEST_DIR").unwrap_or_default());
     println!("cargo::rerun-if-changed=build.rs");
 }

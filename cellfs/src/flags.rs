@@ -2,7 +2,7 @@
 
 use crate::array::{Load, Save};
 use crate::builder::DEFAULT_LIMITS;
-use crate::export::Outputs;
+use crate::export::Paths;
 use crate::export::whole_file::check_output_paths;
 use crate::seeds::Search;
 use crate::{Backend, Builder, Cell, Driver, ErrorKind, Listener, Machine, Model, Result, trial};
@@ -193,7 +193,7 @@ pub fn check_saves(machine: &Machine) -> Result<()> {
 }
 
 impl RunFlags {
-    /// The machine that the flags describe. Each of its runs writes the files that they name.
+    /// The machine that the flags describe. The files that they name hold all its runs, and their total.
     ///
     /// The flags speak for the whole process, so they can end it. With `--seeds`, this runs the executable
     /// again for each seed and exits. And if a coroutine crashes, or will not suspend after a failure,
@@ -243,8 +243,8 @@ impl RunFlags {
         builder.config.timeout = self.timeout;
         builder.config.exit_if_stuck = true;
         if trial::writes_outputs() {
-            builder.outputs =
-                Outputs { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
+            builder.outputs.0 =
+                Paths { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };
         }
         Ok(builder)
     }

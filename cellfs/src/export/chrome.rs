@@ -51,9 +51,18 @@ pub fn chrome_trace(report: &Report) -> String {
         .iter()
         .flat_map(|finding| finding.parties.iter().map(|party| mark(&finding.kind.to_string(), party)));
     let stops = report.stopped.iter().map(|moment| mark("stopped", moment));
+    let starts = report.runs.iter().zip(1..).map(|(run, number): (&Report, u64)| {
+        json!({ "ph": "i", "s": "g", "name": format!("run {number}"), "ts": nanoseconds(run.start_seconds) / 1e3 })
+    });
 
-    let events: Vec<String> =
-        names.chain(slices).chain(cut).chain(findings).chain(stops).map(|event| event.to_string()).collect();
+    let events: Vec<String> = names
+        .chain(slices)
+        .chain(cut)
+        .chain(findings)
+        .chain(stops)
+        .chain(starts)
+        .map(|event| event.to_string())
+        .collect();
     let clock = if report.driver == Driver::Timed { "model" } else { "wall" };
     let about = json!({ "schema": 1, "clock": clock, "cut_at_seconds": cut_at });
     format!(

@@ -91,5 +91,13 @@ pub(super) fn value(report: &Report) -> Value {
         whole["failure"] = json!(failure);
         whole["stopped"] = report.stopped.iter().map(moment).collect();
     }
+    if !report.runs.is_empty() {
+        let run = |run: &Report| {
+            let mut fields = value(run);
+            fields["start_seconds"] = json!(run.start_seconds);
+            fields
+        };
+        whole["runs"] = report.runs.iter().map(run).collect();
+    }
     whole
 }

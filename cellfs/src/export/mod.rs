@@ -2,76 +2,16 @@
 
 mod chrome;
 mod json;
+mod outputs;
 mod page;
 pub(crate) mod whole_file;
 
 pub use chrome::chrome_trace;
 pub use json::json;
+pub(crate) use outputs::{Outputs, Paths};
 pub use page::html;
 
-use crate::{Error, Report, Result, Span};
-use std::path::{Path, PathBuf};
-
-type Format = fn(&Report) -> String;
-
-/// The files that the run flags ask for.
-#[derive(Default)]
-pub(crate) struct Outputs {
-    pub json: Option<PathBuf>,
-    pub trace: Option<PathBuf>,
-    pub html: Option<PathBuf>,
-}
-
-impl Outputs {
-    fn files(&self) -> impl Iterator<Item = (&PathBuf, Format)> {
-        let formats: [(_, Format); 3] = [(&self.json, json), (&self.trace, chrome_trace), (&self.html, html)];
-        formats.into_iter().filter_map(|(path, format)| Some((path.as_ref()?, format)))
-    }
-
-    pub fn check_paths(&self) -> Result<()> {
-        whole_file::check_output_paths(self.files().map(|(path, _)| path))
-    }
-
-    /// Writes the files if the run reached its end, with findings or without, and their failed twins if not.
-    pub fn write(&self, run: &Result<Report>) -> Result<()> {
-        let report = match run {
-            Ok(report) => report,
-            Err(error) => match error.report().filter(|report| report.failure.is_none()) {
-                Some(report) => report,
-                None => {
-                    self.write_failure(error);
-                    return Ok(());
-                }
-            },
-        };
-        self.files().try_for_each(|(path, format)| write_report(path, format, report))
-    }
-
-    /// Leaves each `NAME.EXT` as it is, and writes `NAME.failed.EXT`. Trouble with that must not hide the failure.
-    pub fn write_failure(&self, failure: &Error) {
-        let Some(report) = failure.report() else { return };
-        for (path, format) in self.files() {
-            let path = failed_path(path);
-            match write_report(&path, format, report) {
-                Ok(()) => eprintln!("The run failed, so its report is in {}", path.display()),
-                Err(error) => eprintln!("error: {error}"),
-            }
-        }
-    }
-}
-
-fn write_report(path: &Path, format: Format, report: &Report) -> Result<()> {
-    whole_file::write_whole_file(path, |file| file.write_all(format(report).as_bytes()))
-}
-
-/// A stream, such as `/dev/stdout`, has no old contents to keep.
-fn failed_path(path: &Path) -> PathBuf {
-    if whole_file::is_stream(path) {
-        return path.into();
-    }
-    let extension = path.extension().unwrap_or_default();
-    path.with_extension("failed").with_added_extension(extension)
-}
+use crate::{Report, Span};
 
 fn spans(report: &Report) -> &[Span] {
     report.trace.as_ref().map_or(&[], |trace| &trace.spans)

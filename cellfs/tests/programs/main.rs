@@ -1,6 +1,7 @@
 //! The `cellfs` command and its built-in programs.
 
 mod built_in;
+mod new;
 mod npy;
 mod outputs;
 mod seeds;

@@ -13,6 +13,7 @@ mod report;
 mod stamp;
 mod summary;
 mod time;
+mod total;
 mod trace;
 pub(crate) mod units;
 

@@ -35,6 +35,12 @@ pub struct Report {
     pub advice: Vec<String>,
     /// The timeline, if one was asked for.
     pub trace: Option<Trace>,
+    /// If this is a [total](Self::append), each of its runs, without their timelines.
+    pub runs: Vec<Report>,
+    /// For one of those runs, where it starts on the total's timeline.
+    pub start_seconds: f64,
+    /// For a total, the longest of its runs' predicted times.
+    pub(crate) longest_run_seconds: f64,
 }
 
 impl Report {

@@ -85,6 +85,9 @@ impl fmt::Display for Prediction {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.runs.is_empty() {
+            write!(f, "In {} runs, ", self.runs.len())?;
+        }
         write!(
             f,
             "{} SPE{} moved {} in {} ({} driver, {} backend).",

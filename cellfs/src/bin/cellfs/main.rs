@@ -5,6 +5,7 @@ mod chart;
 mod compare;
 mod executable;
 mod fork;
+mod new;
 mod progress;
 mod run;
 mod serve;
@@ -26,6 +27,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a small project to start from, in Rust or C
+    New(new::New),
     /// Run a built-in program, C sources, or a compiled C program
     Run(run::Run),
     /// Run a program over a range of SPEs and other settings, as a table and a chart
@@ -79,6 +82,7 @@ fn exit_status(result: Result<u8>) -> u8 {
 fn main() -> ExitCode {
     cor_backends::report_crashes(1);
     let result = match Cli::parse().command {
+        Command::New(new) => new.execute(),
         Command::Run(run) => return exit_status(run.execute()).into(),
         Command::Sweep(sweep) => return exit_status(sweep.execute()).into(),
         Command::Serve(serve) => serve.execute(),
