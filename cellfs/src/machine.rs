@@ -1,7 +1,9 @@
 //! A machine: the PPE's files, and runs of programs on the SPEs.
 
 use crate::array::{Exchange, MainMemory, Save, path_of};
-use crate::client::{Call, Limits, Original, Session, Transport, io_error, split_frames, waits_for};
+use crate::client::{
+    Call, Limits, Original, RunPipes, Session, Transport, io_error, split_frames, waits_for,
+};
 use crate::cores::Library;
 use crate::export::Outputs;
 use crate::interrupt::{self, INTERRUPTED, Interrupts};
@@ -24,8 +26,8 @@ use std::sync::{Arc, OnceLock};
 ///
 /// Machines share nothing, and any number can exist and run at once.
 pub struct Machine {
-    config: Config,
-    limits: Limits,
+    pub(crate) config: Config,
+    pub(crate) limits: Limits,
     arg: u64,
     outputs: Outputs,
     pub(crate) exchange: Exchange,
@@ -270,7 +272,9 @@ impl Machine {
         service.outsiders = listening;
         service.cures.race =
             "order them with a barrier, a lock or a pipe, or in Rust a mailbox, signal or atomic line";
-        service.explain_waits(move |ended| meetings.explain_waits(ended));
+        let pipes = RunPipes::watch(connections.iter().map(|core| core.session.clone()).collect(), spes);
+        service
+            .explain_waits(move |ended| [meetings.explain_waits(ended), pipes.explain_waits(ended)].concat());
         service.cures.truncation =
             "creating a file that exists truncates it, so create it once and open it after that";
         service.cures.heap = "a program opts in with `cellfs::count_heap!();`";
@@ -286,6 +290,7 @@ impl Machine {
             simulator = simulator.with_ppe(move |ppe| program(&Ppe::new(ppe, library)));
         }
         let result = simulator.run(|spe| {
+            Caller::from(spe).reporter().checked("torn write");
             if self.is_portable() {
                 Caller::from(spe).reporter().checked("portability fault");
             }

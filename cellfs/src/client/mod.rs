@@ -4,6 +4,7 @@ mod errors;
 mod open_file;
 pub(crate) mod original;
 mod path;
+mod pipes;
 mod transport;
 
 pub(crate) use crate::protocol::bits;
@@ -17,15 +18,16 @@ use crate::protocol::{NO_FID, VERSION, wire};
 use crate::{Error, ErrorKind, Result};
 use ninep::sansio::protocol::{IOHDRSZ, MAXWELEM, Rdata, SharedBuf, Tdata};
 use parking_lot::Mutex;
+use pipes::{PipeEnds, TornWrites};
 use slab::Slab;
-use spe_sim::service::Stamp;
+use spe_sim::service::{Stamp, WaitNote};
 use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 const ROOT_FID: u32 = 0;
 /// The root and standard output each take a file slot.
-const LIBRARY_SLOTS: usize = 2;
+pub(crate) const LIBRARY_SLOTS: usize = 2;
 
 /// What bounds a session.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +45,8 @@ pub(crate) struct Session {
     table: Mutex<Table>,
     decoding: Mutex<SharedBuf>,
     original: OnceLock<Arc<Original>>,
+    /// Set for the sessions of a run, which share it.
+    torn_writes: OnceLock<Arc<TornWrites>>,
 }
 
 #[derive(Default)]
@@ -52,6 +56,29 @@ struct Table {
     /// Files that were dropped with no coroutine at hand to close them, and whether each is a pipe.
     abandoned: Vec<(u32, bool)>,
     posted: u16,
+    pipe_ends: PipeEnds,
+}
+
+/// The sessions of one run, which check each other's writes to pipes and explain each other's waits.
+pub(crate) struct RunPipes {
+    sessions: Vec<Arc<Session>>,
+    spes: usize,
+}
+
+impl RunPipes {
+    /// There is a session for each of the `spes`, and then one for the PPE if it runs a program.
+    pub fn watch(sessions: Vec<Arc<Session>>, spes: usize) -> Self {
+        let torn_writes = Arc::<TornWrites>::default();
+        for session in &sessions {
+            session.torn_writes.get_or_init(|| torn_writes.clone());
+        }
+        Self { sessions, spes }
+    }
+
+    pub fn explain_waits(&self, ended: &[bool]) -> Vec<WaitNote> {
+        let ends = self.sessions.iter().map(|session| session.table.lock().pipe_ends.clone());
+        pipes::explain_waits(&ends.collect::<Vec<_>>(), self.spes, ended)
+    }
 }
 
 impl Session {
@@ -62,6 +89,7 @@ impl Session {
             debug,
             table: Mutex::new(table),
             decoding: Mutex::default(),
+            torn_writes: OnceLock::new(),
             original: OnceLock::new(),
         })
     }
@@ -256,7 +284,9 @@ impl Session {
     }
 
     fn free_slot(&self, fid: u32) {
-        self.table.lock().slots.remove(fid as usize);
+        let mut table = self.table.lock();
+        table.slots.remove(fid as usize);
+        table.pipe_ends.close(fid);
     }
 
     /// Clunks without waiting. Requests stay in order, so the fid is free for the next one.

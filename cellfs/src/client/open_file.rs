@@ -1,6 +1,7 @@
 //! An open file, and the choice between the direct path and 9P.
 
 use super::original::{MAX_DATA, OriginalFile};
+use super::pipes::{PipeEnd, Side};
 use super::transport::{Reply, unexpected};
 use super::{Call, Path, Session, Transport, io_error};
 use crate::protocol::devices::DeviceKind;
@@ -16,6 +17,8 @@ pub(crate) struct OpenFile {
     session: Arc<Session>,
     path: Arc<str>,
     fid: u32,
+    /// Its qid path.
+    id: u64,
     /// Whether the MFC can reach it.
     direct: bool,
     is_pipe: bool,
@@ -54,13 +57,20 @@ impl OpenFile {
             via.caller().inspect(|&caller| original.note_opening(caller, bits::writes(mode)));
             Box::new(original)
         });
+        let is_pipe = is_file && kind == DeviceKind::Pipes;
+        if let Some(opener) = via.caller().filter(|_| is_pipe).map(Caller::party) {
+            let end =
+                PipeEnd { pipe: qid.path, opener, reads: bits::reads(mode), writes: bits::writes(mode) };
+            session.table.lock().pipe_ends.open(fid, end);
+        }
         Ok(Self {
             original,
             session: session.clone(),
             path: path.text.clone(),
             fid,
+            id: qid.path,
             direct: is_file && path.device.direct,
-            is_pipe: is_file && kind == DeviceKind::Pipes,
+            is_pipe,
             region,
             readable: bits::reads(mode),
             writable: bits::writes(mode),
@@ -171,6 +181,13 @@ impl OpenFile {
         target
     }
 
+    /// Until the result is dropped, a deadlock will know that `caller` waits on this pipe.
+    fn use_pipe(&self, caller: Caller<'_>, side: Side) -> Option<impl Drop> {
+        let coroutine = caller.coroutine();
+        let set = move |used| self.session.table.lock().pipe_ends.set_in_use(coroutine, used);
+        self.is_pipe.then(|| scopeguard::guard(set(Some((self.id, side))), move |()| set(None)))
+    }
+
     fn read_via_ppe<B: BufferMut + ?Sized>(
         &self,
         caller: Caller<'_>,
@@ -185,6 +202,7 @@ impl OpenFile {
             return Ok(0);
         }
         let most = self.session.max_data();
+        let _in_use = self.use_pipe(caller, Side::Read);
         let fetch = |done: usize| {
             let request =
                 Tdata::read(self.fid, offset.saturating_add(done as u64), (wanted - done).min(most) as u32);
@@ -227,10 +245,17 @@ impl OpenFile {
             Rdata::Write { count } => Ok(count as usize),
             other => Err(unexpected(&other)),
         };
-        let stamp = || caller.stamp(self.is_pipe);
+        let _in_use = self.use_pipe(caller, Side::Write);
+        let watched = (self.session.torn_writes.get().filter(|_| self.is_pipe && caller.is_checked()))
+            .map(|writes| writes.begin(caller, (self.id, &self.path), total, most));
+        let stamp = |start: usize| {
+            let stamp = caller.stamp(self.is_pipe);
+            watched.iter().filter(|_| start + most >= total).for_each(|write| write.finish(&stamp));
+            stamp
+        };
         let written = if !caller.can_wait() {
             // A destructor's last write, such as a `BufWriter`'s, is still worth keeping.
-            starts.for_each(|start| self.session.post(&caller, request(start), stamp()));
+            starts.for_each(|start| self.session.post(&caller, request(start), stamp(start)));
             total
         } else if self.appends && !self.is_pipe {
             self.session
@@ -240,7 +265,7 @@ impl OpenFile {
                 .sum::<Result<usize>>()?
         } else {
             starts
-                .map(|start| count(self.session.call_stamped(&caller, call, request(start), stamp())?))
+                .map(|start| count(self.session.call_stamped(&caller, call, request(start), stamp(start))?))
                 .sum::<Result<usize>>()?
         };
         match written == total {

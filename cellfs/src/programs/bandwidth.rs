@@ -5,6 +5,8 @@ use super::{Outcome, Workers, make_room, wrong};
 use crate::array::Layout;
 use crate::{Machine, Mode, Result};
 
+/// The bytes in a read, by default.
+pub const BLOCK: usize = 8192;
 /// Larger than the host's caches, so that an untimed run measures memory.
 const FILE_SIZE: usize = 128 << 20;
 const MOST_BLOCKS: usize = 16 * 1024;

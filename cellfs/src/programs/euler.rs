@@ -10,7 +10,7 @@ const TIME_STEP: f32 = 1.0 / 64.0;
 const FLOPS_PER_PARTICLE: u64 = 16;
 
 /// Two of the SPU's vectors: position and inverse mass, then velocity and a zero.
-type Particle = [[f32; 4]; 2];
+pub type Particle = [[f32; 4]; 2];
 
 struct Step<'a>(&'a mut [Particle]);
 

@@ -6,6 +6,7 @@
 mod bandwidth;
 mod data;
 mod euler;
+mod limits;
 pub mod matmul;
 mod matrix;
 mod pipeline;
@@ -19,6 +20,7 @@ pub use workers::Workers;
 
 use crate::{Error, ErrorKind, Machine, Report, Result};
 use clap::{Args, ValueEnum};
+use limits::Needs;
 use std::fmt;
 use std::path::PathBuf;
 
@@ -137,15 +139,32 @@ impl BuiltIn {
         }
     }
 
+    /// Fails if the SPEs cannot hold these workers.
+    pub fn check_limits(self, machine: &Machine, workers: &Workers, options: &Options) -> Result<()> {
+        // Without `--size` the data is small, or its size is not known yet.
+        let size = options.size.unwrap_or(0);
+        let (open_files, buffers, busy_workers) = match self {
+            Self::Matmul => (1, matmul::LEAST_BUFFERS, (size / 16).saturating_pow(2)),
+            Self::Sgemv => (3, sgemv::LEAST_BUFFERS, size / sgemv::ROWS),
+            Self::Euler => (1, size_of::<euler::Particle>(), size),
+            Self::Bandwidth => (1, options.block.unwrap_or(bandwidth::BLOCK), usize::MAX),
+            Self::Pipeline => (workers.per_spe.saturating_mul(2), pipeline::BLOCK * 4, usize::MAX),
+        };
+        Needs { open_files, buffers, busy_workers }.check(machine, workers)
+    }
+
     pub fn run(self, machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
         let Options { size, steps, block, reads, .. } = *options;
         let (inputs, outputs) = self.arrays();
         data::check_names(machine, &self.to_string(), inputs, outputs)?;
+        self.check_limits(machine, workers, options)?;
         match self {
             Self::Matmul => matmul::run(machine, workers, options),
             Self::Sgemv => sgemv::run(machine, workers, size),
             Self::Euler => euler::run(machine, workers, size, steps.unwrap_or(10)),
-            Self::Bandwidth => bandwidth::run(machine, workers, block.unwrap_or(8192), reads.unwrap_or(4096)),
+            Self::Bandwidth => {
+                bandwidth::run(machine, workers, block.unwrap_or(bandwidth::BLOCK), reads.unwrap_or(4096))
+            }
             Self::Pipeline => pipeline::run(machine, workers, size),
         }
     }

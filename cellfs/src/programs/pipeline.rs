@@ -12,7 +12,7 @@ use std::ops::Range;
 
 const ROUNDS: usize = 64;
 /// Values in the largest aligned block that fits one 9P message.
-const BLOCK: usize = 248;
+pub const BLOCK: usize = 248;
 /// The SPU multiplies only 16 bits at a time, so a round on four values takes about this long.
 const CYCLES_PER_VECTOR: usize = 5;
 
@@ -43,10 +43,12 @@ pub fn run(machine: &Machine, workers: &Workers, size: Option<usize>) -> Result<
     };
     let size: usize = shape.iter().product();
     let (lanes, vectors) = (workers.per_spe, size.div_ceil(4));
+    make_room(machine, "#r/in", &[vectors, 16])?;
     make_room(machine, "#r/out", &[vectors, 16])?;
     let values = given.unwrap_or_else(|| (0..size as u32).collect());
     machine.write("#r/in", &values)?;
-    make_room(machine, "#r/in", &[vectors, 16])?;
+    // The write has cut off the padding.
+    machine.resize("#r/in", vectors as u64 * 16)?;
 
     workers.progress.start(vectors as u64 * 4 * machine.spes() as u64);
     let report = workers.run(machine, [], move |spe, worker, []| {

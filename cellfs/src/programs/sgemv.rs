@@ -8,9 +8,11 @@ use super::{Outcome, Workers, checksum, make_room, small_integer};
 use crate::{Machine, Mode, Result};
 
 /// Rows that a worker takes at a time, so that it reads the vector once for all of them.
-const ROWS: usize = 16;
+pub const ROWS: usize = 16;
 /// Rows are padded with zeros to a multiple of this, so that every transfer is aligned.
 const PAD: usize = 32;
+/// The bytes that a worker needs for the shortest stretch of a row and of the vector, and for its sums.
+pub const LEAST_BUFFERS: usize = (2 * PAD + ROWS) * 4;
 
 struct Dot<'a>(&'a [f32], &'a [f32]);
 
@@ -49,6 +51,7 @@ pub fn run(machine: &Machine, workers: &Workers, size: Option<usize>) -> Result<
     let (rows, columns) = given.as_ref().map_or((size, size), |[a, _]| (a.rows, a.columns));
     let (groups, stride) = (rows.div_ceil(ROWS), columns.div_ceil(PAD).max(1).saturating_mul(PAD));
     make_room(machine, "#r/a", &[rows, stride, 4])?;
+    make_room(machine, "#r/x", &[stride, 4])?;
     make_room(machine, "#r/y", &[groups, ROWS, 4])?;
     let generated = given.is_none();
     let [a, x] = given.unwrap_or_else(|| {

@@ -5,8 +5,8 @@ use crate::{File, Machine, Mode, Report, Result, SharedFile, SpawnOptions, Spe};
 use std::ops::Range;
 use std::sync::Arc;
 
-const FIRST_STACK: usize = 8 * 1024;
-const WORKER_STACK: usize = 4 * 1024;
+pub const FIRST_STACK: usize = 8 * 1024;
+pub const WORKER_STACK: usize = 4 * 1024;
 
 pub struct Workers {
     pub per_spe: usize,

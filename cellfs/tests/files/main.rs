@@ -3,6 +3,7 @@
 mod api;
 mod model;
 mod page;
+mod pipe_faults;
 mod pipes;
 mod portable;
 mod races;

@@ -58,6 +58,30 @@ fn tiny_problems_and_tight_machines_work() {
     cellfs("run matmul --size 40 --spes 1 --coroutines 20 --max-coroutines 21").succeeds();
 }
 
+/// With no main memory, a run that began to make its data would fail for that reason.
+#[test]
+fn a_limit_is_refused_before_any_work() {
+    for (flags, cause) in [
+        ("bandwidth --block 999999999", "local store is full"),
+        ("bandwidth --block 127K", "local store is full"),
+        ("euler --coroutines 4000000000", "--max-coroutines"),
+        ("euler --coroutines 63 --max-coroutines 64", "local store is full"),
+        ("matmul --size 4096 --coroutines 5 --local-store 32K", "local store is full"),
+        ("sgemv --max-files 4", "--max-files"),
+        ("pipeline --coroutines 7 --max-files 15", "--max-files"),
+    ] {
+        cellfs(&format!("run {flags} --memory-limit 0")).fails(1, cause);
+    }
+    cellfs("sweep matmul --coroutines 1-8 --memory-limit 0").fails(1, "--max-coroutines");
+    for fits in [
+        "bandwidth --block 124K --reads 1",
+        "euler --size 9 --coroutines 62 --max-coroutines 63",
+        "sgemv --size 9 --max-files 5",
+    ] {
+        cellfs(&format!("run {fits} --spes 1")).succeeds();
+    }
+}
+
 #[test]
 fn bad_input_names_its_cause() {
     for (line, status, cause) in [

@@ -91,9 +91,9 @@ impl Choice {
 
 impl Program<'_> {
     /// Does all the compiling that a run on `machine` needs, and refuses what cannot run there.
-    fn compile(&self, machine: &Machine) -> Result<()> {
+    fn compile(&self, machine: &Machine, workers: &Workers) -> Result<()> {
         match self {
-            Self::BuiltIn(..) => Ok(()),
+            Self::BuiltIn(built_in, options) => built_in.check_limits(machine, workers, options),
             Self::C(program) => program.compile(Variant::for_machine(machine)),
         }
     }
@@ -123,15 +123,19 @@ pub struct Prepared<'a> {
 impl Prepared<'_> {
     /// To be called before the process forks, so that its copies need not compile.
     pub fn compile(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<()> {
-        self.program.compile(&self.command.flags.bare_machine(|builder| adjust(self.with_own_spes(builder)))?)
+        let machine = self.command.flags.bare_machine(|builder| adjust(self.with_own_spes(builder)))?;
+        self.program.compile(&machine, &self.workers(&Progress::default()))
     }
 
     /// One run on a new machine, which `adjust` may change.
     pub fn run(&self, adjust: impl FnOnce(Builder) -> Builder, progress: &Progress) -> Result<Outcome> {
         let mut machine =
             self.command.flags.machine_for_one_seed(|builder| adjust(self.with_own_spes(builder)))?;
-        let workers = Workers { per_spe: self.command.coroutines.unwrap_or(2), progress: progress.clone() };
-        saving_after(&mut machine, |machine| self.program.run(machine, &workers))
+        saving_after(&mut machine, |machine| self.program.run(machine, &self.workers(progress)))
+    }
+
+    fn workers(&self, progress: &Progress) -> Workers {
+        Workers { per_spe: self.command.coroutines.unwrap_or(2), progress: progress.clone() }
     }
 
     fn with_own_spes(&self, builder: Builder) -> Builder {

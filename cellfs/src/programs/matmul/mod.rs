@@ -14,6 +14,8 @@ use tiling::Tiling;
 /// The left factor, the right one and the product, in that order. With one file, an SPE waits for the
 /// PPE only once before it starts.
 const FILE: &str = "#r/matrices";
+/// The bytes that a worker needs for three of the smallest tiles.
+pub const LEAST_BUFFERS: usize = 3 * 16 * 16 * 4;
 
 pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {
     let inputs =

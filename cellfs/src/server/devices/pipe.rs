@@ -108,9 +108,9 @@ impl Device for Pipes {
 
     fn reset(&mut self) {
         for mut pipe in self.pipes.values().map(|pipe| pipe.lock()) {
-            // Stamps mean nothing outside their run.
-            pipe.writes.iter_mut().for_each(|(_, stamp)| *stamp = Stamp::default());
-            pipe.closed = (pipe.closed.is_some() && !pipe.writes.is_empty()).then(Stamp::default);
+            if pipe.writes.is_empty() {
+                pipe.closed = None;
+            }
         }
     }
 }
