@@ -7,8 +7,7 @@ mod turns;
 use cellfs::{Driver, Machine, Mode};
 use cellfs_benches::timed;
 use criterion::{Criterion, Throughput, criterion_main};
-use ninep::sansio::protocol::{NineP, Rdata, Rmessage, SharedBuf, Tdata, Tmessage};
-use ninep::sync::SyncNineP;
+use ninep::sansio::protocol::{NineP, Tdata, Tmessage};
 use std::hint::black_box;
 use turns::in_turns;
 
@@ -93,29 +92,33 @@ fn rpc(criterion: &mut Criterion) {
         assert_eq!(report.unwrap().spes[0].via_ppe.transfers, reads);
     };
     group.bench_function("cellfs", |bencher| bencher.iter_custom(|reads| timed(|| read(reads))));
-    group.bench_function("floor", |bencher| {
-        bencher.iter_custom(|reads| timed(|| bare_round_trips(reads, COUNT)))
-    });
+    let mut floor = reads_in_place(&machine, COUNT as u32);
+    group.bench_function("floor", |bencher| bencher.iter_custom(|reads| timed(|| floor(reads))));
+
+    const READS: u64 = 50_000;
+    group.sample_size(20);
+    in_turns(
+        &mut group,
+        [("cellfs", &mut || read(READS)), ("floor", &mut || floor(READS))],
+        &[["cellfs", "floor"]],
+    );
 }
 
-fn bare_round_trips(reads: u64, count: usize) {
-    let (requests, requested) = crossbeam_channel::unbounded::<Vec<u8>>();
-    let (replies, replied) = crossbeam_channel::unbounded::<Vec<u8>>();
-    let server = std::thread::spawn(move || {
-        let scratch = SharedBuf::default();
-        for frame in requested {
-            let request = Tmessage::read_from(1024, &scratch, &mut &frame[..]).unwrap();
-            let reply = Rmessage::new(request.tag, Rdata::read(vec![7; count]));
-            replies.send(reply.write_9p_bytes().unwrap()).unwrap();
+/// What no client can avoid: encoding each Tread, the server's work on it, and taking the data from
+/// its Rread. All of it is on this thread.
+fn reads_in_place(machine: &Machine, count: u32) -> impl FnMut(u64) {
+    const RREAD_HEADER: usize = 11;
+    let mut answer = cellfs::internal::answer_in_place(machine);
+    let mut call = move |request| answer(&Tmessage::new(0, request).write_9p_bytes().unwrap()).unwrap().data;
+    call(Tdata::attach(0, u32::MAX, "me", "r"));
+    call(Tdata::walk(0, 0, ["data".to_owned()]));
+    call(Tdata::open(0, 0));
+    let mut buffer = vec![0; count as usize];
+    move |reads| {
+        for _ in 0..reads {
+            black_box(&mut buffer).copy_from_slice(&call(Tdata::read(0, 0, count))[RREAD_HEADER..]);
         }
-    });
-    let scratch = SharedBuf::default();
-    for _ in 0..reads {
-        requests.send(Tmessage::new(0, Tdata::read(1, 0, count as u32)).write_9p_bytes().unwrap()).unwrap();
-        black_box(Rmessage::read_from(1024, &scratch, &mut &replied.recv().unwrap()[..]).unwrap());
     }
-    drop(requests);
-    server.join().unwrap();
 }
 
 fn benches() {

@@ -1,10 +1,11 @@
-//! 9P reads over a Unix socket, from our server and from `ninep`'s RAM server; and the two ways of
-//! reading a host file.
+//! 9P reads over a Unix socket, from our server with and without polling and from `ninep`'s RAM server;
+//! and the ways of reading a host file.
 
 mod settings;
+mod turns;
 
-use cellfs::Machine;
-use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use cellfs::{Listener, Machine};
+use criterion::{Criterion, criterion_group, criterion_main};
 use ninep::fs::{FileType, Perm, QID_ROOT};
 use ninep::sansio::protocol::{Rdata, Rmessage, SharedBuf, Tdata, Tmessage};
 use ninep::sync::{SyncNineP, server::Server};
@@ -12,6 +13,9 @@ use ninep::util::ram::RamFs;
 use std::hint::black_box;
 use std::io::{BufReader, Write};
 use std::os::unix::{fs::FileExt, net::UnixStream};
+use std::path::Path;
+use std::time::{Duration, Instant};
+use turns::in_turns;
 
 const LARGE: u32 = 64 * 1024;
 const MSIZE: u32 = 2 * LARGE;
@@ -36,29 +40,99 @@ impl Client {
     }
 }
 
+/// The processor time of every thread but this one, which is the client.
+#[allow(unsafe_code)]
+fn servers_cpu_time() -> Duration {
+    let [own, all] = [libc::CLOCK_THREAD_CPUTIME_ID, libc::CLOCK_PROCESS_CPUTIME_ID].map(|clock| {
+        // SAFETY: all zeros is a `timespec`, and the call only fills it in.
+        let time = unsafe {
+            let mut time = std::mem::zeroed();
+            assert_eq!(libc::clock_gettime(clock, &mut time), 0);
+            time
+        };
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    });
+    all.saturating_sub(own)
+}
+
+/// A client of one server, with what its reads have cost so far.
+struct Contender {
+    client: Client,
+    reads: u32,
+    waited: Duration,
+    server_cpu: Duration,
+}
+
+impl Contender {
+    fn new(client: Client) -> Self {
+        Self { client, reads: 0, waited: Duration::ZERO, server_cpu: Duration::ZERO }
+    }
+
+    fn ours(contents: &[u8], polling: bool, socket: &Path) -> (Self, Listener) {
+        let machine = Machine::builder().polling(polling).build().unwrap();
+        machine.write("#r/x", contents).unwrap();
+        let listener = machine.listen(&format!("unix:{}", socket.display())).unwrap();
+        (Self::new(Client::open(UnixStream::connect(socket).unwrap(), "r")), listener)
+    }
+
+    fn ninep(contents: &[u8]) -> Self {
+        let anybody = Perm::any_read() | Perm::any_exec();
+        let files = RamFs::new_with_base_perms_and_iounit("me", "me", anybody, LARGE);
+        files.file_tree().try_add_node(QID_ROOT, "x", anybody, FileType::FILE, contents.to_vec()).unwrap();
+        let (near, far) = UnixStream::pair().unwrap();
+        std::thread::spawn(move || Server::new(files).handle_single_client_stream(far));
+        Self::new(Client::open(near, ""))
+    }
+
+    /// One turn: reads of `count` bytes, after each of which the client computes for `pause`.
+    fn take_turn(&mut self, count: u32, pause: Duration) {
+        const READS: u32 = 200;
+        let before = servers_cpu_time();
+        for _ in 0..READS {
+            let asked = Instant::now();
+            black_box(self.client.call(0, Tdata::read(1, 0, count)));
+            let waited = asked.elapsed();
+            self.waited += waited;
+            while asked.elapsed() < waited + pause {}
+        }
+        self.server_cpu += servers_cpu_time().saturating_sub(before);
+        self.reads += READS;
+    }
+}
+
 fn socket_reads(criterion: &mut Criterion) {
+    const NAMES: [&str; 3] = ["polling", "no-polling", "ninep"];
     let contents: Vec<u8> = (0..LARGE).map(|index| index as u8).collect();
+    // The last is polling's worst case: the server stays awake through every pause.
+    for (name, count, pause) in [("64", 64, 0), ("65536", LARGE, 0), ("64-with-pauses", 64, 100)] {
+        let (folder, pause) = (tempfile::tempdir().unwrap(), Duration::from_micros(pause));
+        let (polling, _listener) = Contender::ours(&contents, true, &folder.path().join("polling"));
+        let (sleeping, _listener) = Contender::ours(&contents, false, &folder.path().join("sleeping"));
+        let mut contenders = [polling, sleeping, Contender::ninep(&contents)];
+        for Contender { client, .. } in &mut contenders {
+            assert_eq!(
+                client.call(0, Tdata::read(1, 0, count)),
+                Rdata::read(contents[..count as usize].to_vec())
+            );
+        }
 
-    let (machine, folder) = (Machine::builder().build().unwrap(), tempfile::tempdir().unwrap());
-    let path = folder.path().join("socket");
-    machine.write("#r/x", &contents).unwrap();
-    let _listener = machine.listen(&format!("unix:{}", path.display())).unwrap();
-    let ours = Client::open(UnixStream::connect(path).unwrap(), "r");
-
-    let anybody = Perm::any_read() | Perm::any_exec();
-    let files = RamFs::new_with_base_perms_and_iounit("me", "me", anybody, LARGE);
-    files.file_tree().try_add_node(QID_ROOT, "x", anybody, FileType::FILE, contents.clone()).unwrap();
-    let (near, far) = UnixStream::pair().unwrap();
-    std::thread::spawn(move || Server::new(files).handle_single_client_stream(far));
-
-    let mut clients = [("cellfs", ours), ("ninep", Client::open(near, ""))];
-    let mut group = criterion.benchmark_group("9p-read");
-    group.throughput(Throughput::Elements(1));
-    for count in [64, LARGE] {
-        for (name, client) in &mut clients {
-            let mut read = || client.call(0, Tdata::read(1, 0, count));
-            assert_eq!(read(), Rdata::read(contents[..count as usize].to_vec()));
-            group.bench_function(BenchmarkId::new(*name, count), |bencher| bencher.iter(&mut read));
+        let mut group = criterion.benchmark_group(format!("9p-read/{name}"));
+        group.sample_size(10);
+        let [mut polling, mut sleeping, mut ninep] =
+            contenders.each_mut().map(|contender| move || contender.take_turn(count, pause));
+        in_turns(
+            &mut group,
+            [(NAMES[0], &mut polling), (NAMES[1], &mut sleeping), (NAMES[2], &mut ninep)],
+            &[["polling", "ninep"], ["no-polling", "ninep"], ["polling", "no-polling"]],
+        );
+        // There are no reads if this benchmark was filtered out.
+        if let [polling @ Contender { reads: 1.., .. }, sleeping, _] = &contenders {
+            let ratio = polling.server_cpu.div_duration_f64(sleeping.server_cpu);
+            println!("in turns, polling-cpu over no-polling-cpu: {ratio:.2}");
+            for (name, Contender { reads, waited, server_cpu, .. }) in NAMES.iter().zip(&contenders) {
+                let [waited, cpu] = [waited, server_cpu].map(|time| (*time / *reads).as_secs_f64() * 1e6);
+                println!("{name}: a read takes {waited:.1} µs, and {cpu:.1} µs of the server's CPU");
+            }
         }
     }
 }
@@ -66,31 +140,34 @@ fn socket_reads(criterion: &mut Criterion) {
 /// 8 KiB reads across 128 MiB in the page cache. `#U` and `#R` use `pread`.
 fn host_reads(criterion: &mut Criterion) {
     const SIZE: usize = 128 << 20;
+    const BLOCK: usize = 8192;
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(&vec![1; SIZE]).unwrap();
-    let mut block = vec![0; 8192];
-    let mut offsets = (0..SIZE).step_by(block.len()).cycle();
+    let offsets = || (0..SIZE).step_by(BLOCK);
     #[allow(unsafe_code)]
     // SAFETY: the file has no name, so nobody else can change it.
     let map = || unsafe { memmap2::Mmap::map(&file) }.unwrap();
+    let copy_all = |mapping: &[u8]| {
+        let mut block = vec![0; BLOCK];
+        offsets().for_each(|offset| black_box(&mut block).copy_from_slice(&mapping[offset..][..BLOCK]));
+    };
+    let mut read_all = || {
+        let mut block = vec![0; BLOCK];
+        offsets().for_each(|offset| file.read_exact_at(black_box(&mut block), offset as u64).unwrap());
+    };
 
-    let mut group = criterion.benchmark_group("host-read");
-    group.bench_function("pread", |bencher| {
-        bencher.iter(|| file.read_exact_at(black_box(&mut block), offsets.next().unwrap() as u64).unwrap());
-    });
-    // A program that reads its input once pays a mapping's page faults on every byte.
-    for (name, remap) in [("mmap", false), ("mmap-first-pass", true)] {
-        let mut mapping = map();
-        group.bench_function(name, |bencher| {
-            bencher.iter(|| {
-                let offset = offsets.next().unwrap();
-                if remap && offset == 0 {
-                    mapping = map();
-                }
-                black_box(&mut block).copy_from_slice(&mapping[offset..][..8192]);
-            });
-        });
-    }
+    let (mapping, mut group) = (map(), criterion.benchmark_group("host-read"));
+    group.sample_size(10);
+    in_turns(
+        &mut group,
+        [
+            ("pread", &mut read_all),
+            ("mmap", &mut || copy_all(&mapping)),
+            // A program that reads its input once pays a mapping's page faults on every byte.
+            ("mmap-first-pass", &mut || copy_all(&map())),
+        ],
+        &[["pread", "mmap"], ["pread", "mmap-first-pass"]],
+    );
 }
 
 criterion_group!(name = benches; config = settings::criterion(); targets = socket_reads, host_reads);

@@ -87,6 +87,7 @@ mod cores;
 pub mod export;
 mod file;
 mod flags;
+mod in_place;
 mod interrupt;
 mod listen;
 mod machine;
@@ -138,6 +139,7 @@ macro_rules! count_heap {
 pub mod internal {
     pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
     pub use crate::flags::{CommandFlags, check_saves, parse_size, saving_after};
+    pub use crate::in_place::answer_in_place;
     pub use crate::seeds::seed_of;
     pub use crate::trial::writes_outputs;
 

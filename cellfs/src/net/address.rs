@@ -2,7 +2,7 @@
 
 use crate::{Error, ErrorKind, Result};
 use cor_backends::mn::net::{TcpListener, UnixListener};
-use socket2::{Domain, SockAddr, SockRef, Type};
+use socket2::{Domain, SockAddr, Type};
 use std::fs::{self, Permissions};
 use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -10,8 +10,7 @@ use std::os::fd::OwnedFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-/// How many clients may wait to be accepted. The system cuts this down to its own limit. A TCP client
-/// that finds no room tries again only after a second.
+/// How many clients may wait to be accepted. The system cuts this down to its own limit.
 const BACKLOG: i32 = i32::MAX;
 
 pub(crate) enum Socket {
@@ -65,7 +64,6 @@ fn resolve(address: &str, allow_remote: bool) -> Result<Vec<SocketAddr>> {
 
 fn bind_tcp(addresses: &[SocketAddr]) -> io::Result<(Socket, BoundAddress)> {
     let listener = TcpListener::bind(addresses)?;
-    SockRef::from(&listener).listen(BACKLOG)?;
     let address = listener.local_addr()?.to_string();
     Ok((Socket::Tcp(listener), BoundAddress { address, file: None }))
 }
