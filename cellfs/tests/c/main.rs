@@ -7,6 +7,7 @@ mod building;
 mod cache;
 mod examples;
 mod faults;
+mod pipes;
 mod semantics;
 mod support;
 mod sync;
