@@ -138,6 +138,7 @@ CELLFS_PARSE(double, strtod, (text, end), const char *text, char **end)
 /* Declares the strings that a printf format reads. It gives up at a conversion that it does not know. */
 static void cellfs_load_printed(const char *format, va_list given, struct cellfs_position from)
 {
+    static char modifiers[] CELLFS_UNCHARGED = "-+ #'.*0123456789hlzjtL";
     va_list values;
 
     if (!cellfs_monitor.buffer_count || !format)
@@ -149,7 +150,7 @@ static void cellfs_load_printed(const char *format, va_list given, struct cellfs
 
         if (*format++ != '%')
             continue;
-        for (; *format && CELLFS_REAL(char *, strchr, const char *, int)("-+ #'.*0123456789hlzjtL", *format); format++) {
+        for (; *format && CELLFS_REAL(char *, strchr, const char *, int)(modifiers, *format); format++) {
             int is_precision = precision != CELLFS_ALL, number = *format == '*' ? va_arg(values, int) : *format - '0';
 
             if (*format == '.')

@@ -17,10 +17,11 @@
 #define CELLFS_REPLACEMENT __attribute__((__weak__, __visibility__("hidden")))
 
 /* The function that such a replacement hides. */
-#define CELLFS_REAL(type, name, ...)                                                  \
-    (*__extension__({                                                                 \
-        static void *real CELLFS_UNCHARGED;                                           \
-        (type (*)(__VA_ARGS__))(real ? real : (real = dlsym(RTLD_DEFAULT, #name)));   \
+#define CELLFS_REAL(type, name, ...)                                                 \
+    (*__extension__({                                                                \
+        static char real_name[] CELLFS_UNCHARGED = #name;                            \
+        static void *real CELLFS_UNCHARGED;                                          \
+        (type (*)(__VA_ARGS__))(real ? real : (real = dlsym(RTLD_DEFAULT, real_name))); \
     }))
 
 /*

@@ -46,9 +46,10 @@ pub(crate) fn conclude_stuck(chip: &Chip, observers: &[Observers]) -> Error {
         (status.failure.take(), status.abandoned)
     };
     let Failure { mut error, cause } = failure.expect("only a failed run is given up");
-    let mut stopped: Vec<Party> = chip.busy_coroutines().filter(|_| !crashed).collect();
-    let lines: Vec<_> =
-        stopped.iter().map(|who| format!("{who} never suspends, so the process ends")).collect();
+    let busy = chip.busy_coroutines().filter(|_| !crashed);
+    let mut stopped: Vec<Party> = busy.map(|who| chip.sources.find_running(who)).collect();
+    let describe = |who| format!("{who} never suspends, so the process ends{}", excerpt(chip, who, None));
+    let lines: Vec<_> = stopped.iter().map(describe).collect();
     if let Cause::Coroutine(who) = cause {
         error = error.followed_by(&excerpt(chip, &who, None));
         stopped.insert(0, who);

@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `variant`, `front_end` | Describe a build: what it adds to the program, and which calls it offers |
 //! | `tools` | Knows whether gdb, valgrind or AddressSanitizer is at work |
+//! | `backtrace` | Lists the calls in progress on a thread |
 //! | `source` | Reads and rewrites preprocessed C |
 //! | `compiler` | Runs the user's C compiler, to link the program into a shared library |
 //! | `debug` | Finds lines and variables in such a library |
@@ -15,6 +16,7 @@
 //! | `crash` | Gives a crash its line, and saves what the run has found |
 //! | `libspu` | A front end: carries out CellFS's calls on the runtime that Rust programs use |
 
+mod backtrace;
 mod compiler;
 mod crash;
 mod debug;

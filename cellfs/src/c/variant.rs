@@ -70,7 +70,7 @@ impl Variant {
                 false => ["--param=tsan-instrument-func-entry-exit=0", "-Wno-tsan"],
             });
             additions.program_flags.extend(LIBC_CALLS_KEPT);
-            additions.library_flags.extend(["-DCELLFS_CHECKED", "-U_FORTIFY_SOURCE"]);
+            additions.library_flags.extend(["-DCELLFS_CHECKED", "-U_FORTIFY_SOURCE", "-fno-jump-tables"]);
         }
         additions
     }

@@ -289,6 +289,17 @@ CASE(double_free)
         free(block); /* double_free */
 }
 
+CASE(smashed_stack)
+{
+    char few[16];
+
+    spc_pread(data, small, 64 * is_faulty, 0); /* smashed_stack */
+    memset(kept = few, 0x41, is_faulty ? sixteen * 16 : 16);
+    sink = strlen(is_faulty ? (char *)(size_t)sixteen : "");
+}
+
+CASE(busy_wait) { while (is_faulty && !sink) continue; /* busy_wait */ }
+
 CASE(atomics)
 {
     int *counter = kept = calloc(1, sizeof *counter);
@@ -304,7 +315,7 @@ static void (*const cases[])(void) = {
     static_array, static_source, helper, inner_static, heap, grown, local, outer, lent, variable_length, unnamed,
     large_block, many_blocks, heap_stacks, large_frame, vast_frame, frame_and_block, large_alloca, recursion,
     deadlock, second_exit, division, assertion, endless, in_libc, in_emulator, in_intrinsic, null_function,
-    double_free, atomics,
+    double_free, smashed_stack, busy_wait, atomics,
 };
 
 void cormain(u64 handle, u64 number, u64 env)
@@ -312,6 +323,8 @@ void cormain(u64 handle, u64 number, u64 env)
     (void)handle;
     spe = (u32)env;
     is_faulty = number % 2 == 0;
-    data = spc_open("#U/data", Ordwr);
+    /* A time-out must not find this one inside a call. */
+    if (cases[number / 2] != busy_wait)
+        data = spc_open("#U/data", Ordwr);
     cases[number / 2]();
 }

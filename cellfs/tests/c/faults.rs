@@ -142,6 +142,32 @@ fn a_failure_gives_its_line() {
 }
 
 #[test]
+fn findings_outlive_a_smashed_stack() {
+    Cases::new().fails("smashed_stack", "--check", &["SIGSEGV", "overrun"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_coroutine_that_never_suspends_gives_its_line() {
+    assert_gives_lines(
+        "busy_wait",
+        Cases::new().run("busy_wait", false, "--timeout 1").ends(1, &["never suspends"]),
+    );
+}
+
+#[test]
+fn a_program_with_no_hooks_says_what_was_not_checked() {
+    let cases = Cases::new();
+    let whole = cases.0.read("p.so");
+    let end_of_plain = whole.windows(15).position(|bytes| bytes == b"cellfs variants").unwrap() - 1;
+    cases.0.write("p.so", &whole[..end_of_plain]);
+    cases.run("load", false, "--check").ends(0, &["could not check C's own loads"]);
+    for (name, kind) in [("static_array", "overrun"), ("heap", "overrun"), ("large_block", "local-store")] {
+        cases.fails(name, "--check", &[kind]);
+    }
+}
+
+#[test]
 fn every_backend_is_watched() {
     let cases = Cases::new();
     for backend in backends() {

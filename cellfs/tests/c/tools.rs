@@ -87,6 +87,6 @@ fn valgrind_reports_a_planted_bug_and_nothing_else() {
         let mut valgrind = folder.command("valgrind", "--quiet --error-exitcode=9");
         Outcome::of(valgrind.arg(CELLFS).arg("run").args(words.split_whitespace()))
     };
-    valgrind(&planted(), "p.c --spes 1 -a 1").ends(9, &["Invalid write of size 4", "fill (p.c:8)"]);
+    valgrind(&planted(), "p.c -O0 --spes 1 -a 1").ends(9, &["Invalid write of size 4", "fill (p.c:8)"]);
     on_each_example(valgrind);
 }

@@ -45,6 +45,12 @@ impl Sources {
         self.known.lock().entry(site).or_insert_with(|| look_up().map(Arc::new)).clone()
     }
 
+    /// `party`, which is running, at its present line if the program's language can tell that.
+    pub fn find_running(&self, party: Party) -> Party {
+        let site = self.symbols.lock().iter().find_map(|symbols| symbols.find_running(party.core));
+        party.at(site.unwrap_or_default())
+    }
+
     pub fn moment(&self, party: &Party) -> Moment {
         Moment {
             spe: (party.core < self.spes).then_some(party.core),

@@ -93,4 +93,9 @@ pub trait Symbols: Send + Sync {
     /// The line for a number given to [`CallSite::code`], or `None` if it is not this program's. It may be
     /// asked after the program has been unloaded.
     fn locate(&self, address: u64) -> Option<Location>;
+
+    /// Where `core` is in this program now. Another thread asks, when a coroutine there never suspends.
+    fn find_running(&self, _core: usize) -> Option<CallSite> {
+        None
+    }
 }

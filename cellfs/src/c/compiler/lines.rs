@@ -24,6 +24,8 @@ const CLANG_FLAGS: &[&str] = &[
     "-simplifycfg-hoist-common=false",
     "-mllvm",
     "-simplifycfg-sink-common=false",
+    // Before 3.20, valgrind gives up on what clang writes for version 5.
+    "-fdebug-default-version=4",
 ];
 
 /// gcc's remark on the first of its flags, which nothing turns off.

@@ -4,7 +4,7 @@
 #![allow(unsafe_code)]
 
 mod allocator;
-mod backtrace;
+mod culprit;
 
 pub use allocator::CrashProof;
 
@@ -32,7 +32,7 @@ fn explain(crash: &Crash<'_>, errors: &mut dyn Write) {
     allocator::leave_the_heap();
     let message = MESSAGE.get_or_init(|| crash.message.to_string());
     survive_a_damaged_stack();
-    let instruction = backtrace::users_instruction(crash);
+    let instruction = culprit::users_instruction(crash);
     let site = instruction.map(|address| CallSite::code(address as u64)).unwrap_or_default();
     if crash.is_overflow {
         monitor::note_overflow(crash.stack_pointer, site);

@@ -15,6 +15,7 @@ use std::error::Error;
 use std::ffi::c_void;
 use std::fs;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// Makes the loader look in the program before it looks in libc.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -64,6 +65,12 @@ impl Instance {
     pub fn introduce(&self, caller: Caller<'_>) {
         *self.listing.0.core.lock() = Some(caller.party().core());
         caller.reporter().add_symbols(self.listing.0.clone());
+    }
+
+    /// Its code is about to run on the thread for which `backtrace::this_thread` gave this number.
+    #[inline]
+    pub fn runs_on(&self, thread: usize) {
+        self.listing.0.thread.store(thread, Relaxed);
     }
 
     /// What loading added to each address in the image.

@@ -1,10 +1,12 @@
 //! The code of the copies that are loaded now, so that an address anywhere in the process can be given a line.
 
 use super::image::Image;
+use crate::c::backtrace;
 use parking_lot::{Mutex, RwLock};
 use spe_sim::Location;
-use spe_sim::service::Symbols;
+use spe_sim::service::{CallSite, Symbols};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 static LOADED: RwLock<Vec<Arc<Code>>> = RwLock::new(Vec::new());
 
@@ -14,12 +16,21 @@ pub struct Code {
     bias: usize,
     /// The core that runs it.
     pub core: Mutex<Option<usize>>,
+    /// The thread on which it last ran.
+    pub thread: AtomicUsize,
 }
 
 impl Symbols for Code {
     fn locate(&self, address: u64) -> Option<Location> {
         let address = (address as usize).wrapping_sub(self.bias) as u64;
         self.image.code.contains(&address).then(|| self.image.debug().locate(address))?
+    }
+
+    fn find_running(&self, core: usize) -> Option<CallSite> {
+        let frames =
+            (*self.core.lock() == Some(core)).then(|| backtrace::of_thread(self.thread.load(Relaxed)))?;
+        let mut frames = frames.into_iter().map(|instruction| instruction as u64);
+        frames.find(|&instruction| self.locate(instruction).is_some()).map(CallSite::code)
     }
 }
 
@@ -28,7 +39,12 @@ pub(super) struct Listing(pub Arc<Code>);
 
 impl Listing {
     pub fn new(bias: usize, image: &Arc<Image>) -> Self {
-        let code = Arc::new(Code { image: image.clone(), bias, core: Mutex::default() });
+        let code = Arc::new(Code {
+            image: image.clone(),
+            bias,
+            core: Mutex::default(),
+            thread: AtomicUsize::new(0),
+        });
         LOADED.write().push(code.clone());
         Self(code)
     }

@@ -5,7 +5,7 @@ use super::abi::{Buffer, Event, Listener, Position};
 use super::heap::Block;
 use super::spe::Monitor;
 use crate::Result;
-use crate::c::tools;
+use crate::c::{backtrace, tools};
 use spe_sim::service::{Access, CallSite, Caller, Direction};
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -28,6 +28,7 @@ pub struct Watch<'a> {
     monitor: &'a Monitor,
     caller: Caller<'a>,
     declared_stack: usize,
+    thread: usize,
     stack_top: Cell<usize>,
     /// What the run knows of the frames, which is 0 while they are within the declared stack.
     frames_told: Cell<usize>,
@@ -43,7 +44,19 @@ impl<'a> Watch<'a> {
     /// `declared_stack` is the bytes that the run has charged for the coroutine's stack.
     pub fn new(monitor: &'a Monitor, caller: Caller<'a>, declared_stack: usize) -> Self {
         let (stack_top, frames_told, deepest, untold, in_flight, culprits) = Default::default();
-        Self { monitor, caller, declared_stack, stack_top, frames_told, deepest, untold, in_flight, culprits }
+        let thread = backtrace::this_thread();
+        Self {
+            monitor,
+            caller,
+            declared_stack,
+            thread,
+            stack_top,
+            frames_told,
+            deepest,
+            untold,
+            in_flight,
+            culprits,
+        }
     }
 
     /// Runs the coroutine's C code, which `enter` calls.
@@ -138,6 +151,7 @@ impl<'a> Watch<'a> {
     fn resume(&self) {
         let link = &self.monitor.link;
         link.stack_top.set(self.stack_top.get());
+        link.instance.runs_on(self.thread);
         if !self.caller.is_checked() {
             return;
         }
