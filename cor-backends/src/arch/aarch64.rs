@@ -47,7 +47,11 @@ unsafe extern "C" fn trampoline() -> ! {
 /// # Safety
 /// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
+pub unsafe fn switch<const FROM: usize, const TO: usize>(
+    sides: *const Sides,
+    mut word: Word,
+    mut present: usize,
+) -> (Word, usize) {
     // SAFETY: when control comes back, sp, x19 and x29 are restored, x20 is `sides` again, and all else
     // is declared clobbered; `clobber_abi` covers every vector register. One instruction changes sp, so
     // a signal always finds a valid stack.
@@ -67,10 +71,11 @@ pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mu
             to = const TO,
             in("x20") sides,
             inlateout("x1") word,
-            lateout("x21") _, lateout("x22") _, lateout("x23") _, lateout("x24") _,
+            inlateout("x21") present,
+            lateout("x22") _, lateout("x23") _, lateout("x24") _,
             lateout("x25") _, lateout("x26") _, lateout("x27") _, lateout("x28") _,
             clobber_abi("C"),
         );
     }
-    word
+    (word, present)
 }

@@ -54,7 +54,11 @@ unsafe extern "C" fn trampoline() -> ! {
 /// # Safety
 /// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
+pub unsafe fn switch<const FROM: usize, const TO: usize>(
+    sides: *const Sides,
+    mut word: Word,
+    mut present: usize,
+) -> (Word, usize) {
     // SAFETY: when control comes back, sp and the four pushed registers are restored, r4 is `sides`
     // again, and all else is declared clobbered. One instruction changes sp, so an interrupt always
     // finds a valid stack.
@@ -74,11 +78,12 @@ pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mu
             to = const TO,
             in("r4") sides,
             inlateout("r1") word,
-            lateout("r5") _, lateout("r8") _, lateout("r10") _,
+            inlateout("r5") present,
+            lateout("r8") _, lateout("r10") _,
             lateout("d8") _, lateout("d9") _, lateout("d10") _, lateout("d11") _,
             lateout("d12") _, lateout("d13") _, lateout("d14") _, lateout("d15") _,
             clobber_abi("C"),
         );
     }
-    word
+    (word, present)
 }

@@ -67,7 +67,11 @@ global_asm!(
 /// # Safety
 /// The caller is side `FROM`. Side `TO` is live, and was parked on this thread.
 #[inline(always)]
-pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mut word: Word) -> Word {
+pub unsafe fn switch<const FROM: usize, const TO: usize>(
+    sides: *const Sides,
+    mut word: Word,
+    mut present: usize,
+) -> (Word, usize) {
     // SAFETY: when control comes back, r1 and the four stored registers are restored, r13 (the thread
     // pointer) has not changed, r14 is `sides` again, and all else is declared clobbered. One
     // instruction changes r1, so a signal always finds a valid stack.
@@ -99,7 +103,8 @@ pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mu
             to = const TO,
             in("r14") sides,
             inlateout("r4") word,
-            lateout("r15") _, lateout("r16") _, lateout("r17") _, lateout("r18") _,
+            inlateout("r15") present,
+            lateout("r16") _, lateout("r17") _, lateout("r18") _,
             lateout("r19") _, lateout("r20") _, lateout("r21") _, lateout("r22") _, lateout("r23") _,
             lateout("r24") _, lateout("r25") _, lateout("r26") _, lateout("r27") _, lateout("r28") _,
             lateout("f14") _, lateout("f15") _, lateout("f16") _, lateout("f17") _, lateout("f18") _,
@@ -113,5 +118,5 @@ pub unsafe fn switch<const FROM: usize, const TO: usize>(sides: *const Sides, mu
             clobber_abi("C"),
         );
     }
-    word
+    (word, present)
 }

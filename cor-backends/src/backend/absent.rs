@@ -13,11 +13,15 @@ impl Context {
 }
 
 impl super::Context for Context {
-    unsafe fn resume(&self, _: Word) -> Word {
+    unsafe fn resume(&self, _: Option<Word>) -> Option<Word> {
         match *self {}
     }
 
-    unsafe fn suspend(&self, _: Word) -> Word {
+    unsafe fn suspend(&self, _: Word) -> Option<Word> {
+        match *self {}
+    }
+
+    fn is_running(&self) -> bool {
         match *self {}
     }
 }

@@ -147,7 +147,7 @@ impl Context {
 
 impl super::Context for Context {
     #[inline(always)]
-    unsafe fn resume(&self, word: Word) -> Word {
+    unsafe fn resume(&self, word: Option<Word>) -> Option<Word> {
         // SAFETY: the caller's promise.
         unsafe {
             match self {
@@ -161,7 +161,7 @@ impl super::Context for Context {
     }
 
     #[inline(always)]
-    unsafe fn suspend(&self, word: Word) -> Word {
+    unsafe fn suspend(&self, word: Word) -> Option<Word> {
         // SAFETY: the caller's promise.
         unsafe {
             match self {
@@ -171,6 +171,13 @@ impl super::Context for Context {
                     context.suspend(word)
                 }
             }
+        }
+    }
+
+    fn is_running(&self) -> bool {
+        match self {
+            Self::Native(context) => context.is_running(),
+            Self::Other(context) => context.is_running(),
         }
     }
 

@@ -45,17 +45,21 @@ mod sealed {
 
     /// What each backend provides, besides a `new` that prepares to run an [`Entry`] on a stack.
     pub trait Context {
-        /// Runs the coroutine, handing it `word`, until it suspends or ends.
+        /// Runs the coroutine, handing it `word`, until it suspends or ends. `None` tells it to end, and is
+        /// returned once it has.
         ///
         /// # Safety
         /// The coroutine is not running and has not ended. The caller is on the thread that made it.
-        unsafe fn resume(&self, word: Word) -> Word;
+        unsafe fn resume(&self, word: Option<Word>) -> Option<Word>;
 
         /// Returns `word` from `resume`, and waits for the next one.
         ///
         /// # Safety
         /// The caller is inside the coroutine.
-        unsafe fn suspend(&self, word: Word) -> Word;
+        unsafe fn suspend(&self, word: Word) -> Option<Word>;
+
+        /// Whether a `resume` is under way.
+        fn is_running(&self) -> bool;
 
         /// Whether the coroutine runs on its resumer's thread.
         fn shares_thread(&self) -> bool {
@@ -72,7 +76,7 @@ mod sealed {
 
     impl Entry {
         /// # Safety
-        /// Called once, inside the coroutine, with the word of the first `resume`.
+        /// Called once, inside the coroutine, with the word of the first `resume`, or any if that had none.
         #[inline]
         pub unsafe fn run(self, word: Word) {
             // SAFETY: the caller's promise.

@@ -34,21 +34,27 @@ unsafe extern "C" fn start(sides: *const Sides, word: Word) -> ! {
     // SAFETY: the first `resume` parked itself and passed its context, which outlives the coroutine.
     unsafe {
         (*sides.cast::<Context>()).entry.run(word);
-        arch::switch::<COROUTINE, RESUMER>(sides, Word::uninit());
+        arch::switch::<COROUTINE, RESUMER>(sides, None);
     }
     unreachable!("a finished coroutine was resumed")
 }
 
 impl super::Context for Context {
     #[inline(always)]
-    unsafe fn resume(&self, word: Word) -> Word {
+    unsafe fn resume(&self, word: Option<Word>) -> Option<Word> {
         // SAFETY: the coroutine is not running, so it is parked.
-        unsafe { arch::switch::<RESUMER, COROUTINE>((&raw const *self).cast(), word) }
+        let word = unsafe { arch::switch::<RESUMER, COROUTINE>((&raw const *self).cast(), word) };
+        self.sides.clear_resumer();
+        word
     }
 
     #[inline(always)]
-    unsafe fn suspend(&self, word: Word) -> Word {
+    unsafe fn suspend(&self, word: Word) -> Option<Word> {
         // SAFETY: the coroutine is running, so its resumer is parked.
-        unsafe { arch::switch::<COROUTINE, RESUMER>((&raw const *self).cast(), word) }
+        unsafe { arch::switch::<COROUTINE, RESUMER>((&raw const *self).cast(), Some(word)) }
+    }
+
+    fn is_running(&self) -> bool {
+        self.sides.has_parked_resumer()
     }
 }

@@ -24,7 +24,7 @@ enum Side {
 
 struct Turns {
     /// Who may run, and the word that it was handed.
-    turn: Mutex<(Side, Crossing<Word>)>,
+    turn: Mutex<(Side, Crossing<Option<Word>>)>,
     changed: Condvar,
 }
 
@@ -35,13 +35,13 @@ struct Crossing<T>(T);
 unsafe impl<T> Send for Crossing<T> {}
 
 impl Turns {
-    fn give(&self, side: Side, word: Word) {
+    fn give(&self, side: Side, word: Option<Word>) {
         *lock(&self.turn) = (side, Crossing(word));
         // After unlocking, or the other side would wake only to wait for the lock.
         self.changed.notify_one();
     }
 
-    fn wait(&self, side: Side) -> Word {
+    fn wait(&self, side: Side) -> Option<Word> {
         let mut turn = lock(&self.turn);
         while turn.0 != side {
             turn = self.changed.wait(turn).unwrap_or_else(PoisonError::into_inner);
@@ -54,7 +54,7 @@ impl Context {
     /// # Safety
     /// `stack` is unused, and outlives the context.
     pub unsafe fn new(stack: &Stack, entry: Entry) -> io::Result<Self> {
-        let turn = Mutex::new((Side::Resumer, Crossing(Word::uninit())));
+        let turn = Mutex::new((Side::Resumer, Crossing(None)));
         let turns = Arc::new(Turns { turn, changed: Condvar::new() });
         let (theirs, entry) = (Arc::clone(&turns), Crossing(entry));
         // SAFETY: the caller's promise; dropping the context joins the thread.
@@ -64,21 +64,25 @@ impl Context {
 }
 
 fn start(turns: &Turns, entry: Crossing<Entry>) {
-    let word = turns.wait(Side::Coroutine);
+    let word = turns.wait(Side::Coroutine).unwrap_or(Word::uninit());
     // SAFETY: this thread is the coroutine, and `word` is from the first `resume`.
     unsafe { entry.0.run(word) };
-    turns.give(Side::Resumer, Word::uninit());
+    turns.give(Side::Resumer, None);
 }
 
 impl super::Context for Context {
-    unsafe fn resume(&self, word: Word) -> Word {
+    unsafe fn resume(&self, word: Option<Word>) -> Option<Word> {
         self.turns.give(Side::Coroutine, word);
         self.turns.wait(Side::Resumer)
     }
 
-    unsafe fn suspend(&self, word: Word) -> Word {
-        self.turns.give(Side::Resumer, word);
+    unsafe fn suspend(&self, word: Word) -> Option<Word> {
+        self.turns.give(Side::Resumer, Some(word));
         self.turns.wait(Side::Coroutine)
+    }
+
+    fn is_running(&self) -> bool {
+        lock(&self.turns.turn).0 == Side::Coroutine
     }
 
     fn shares_thread(&self) -> bool {

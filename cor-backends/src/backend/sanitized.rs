@@ -38,7 +38,7 @@ impl<C> Context<C> {
 
 impl Sides {
     /// Makes a `switch` to the stack `to`, and returns its word and the stack that switched back.
-    unsafe fn announce(&self, to: Bounds, switch: impl FnOnce() -> Word) -> (Word, Bounds) {
+    unsafe fn announce(&self, to: Bounds, switch: impl FnOnce() -> Option<Word>) -> (Option<Word>, Bounds) {
         let (mut frames, mut from) = (ptr::null_mut(), to);
         // SAFETY: each side starts a switch just before it leaves, and finishes one as soon as it is back.
         unsafe {
@@ -63,16 +63,20 @@ unsafe fn start(sides: *const (), word: Word) {
 }
 
 impl<C: super::Context> super::Context for Context<C> {
-    unsafe fn resume(&self, word: Word) -> Word {
+    unsafe fn resume(&self, word: Option<Word>) -> Option<Word> {
         // SAFETY: the caller's promise.
         unsafe { self.sides.announce(self.sides.coroutine, || self.inner.resume(word)).0 }
     }
 
-    unsafe fn suspend(&self, word: Word) -> Word {
+    unsafe fn suspend(&self, word: Word) -> Option<Word> {
         // SAFETY: the caller's promise.
         let (word, resumer) =
             unsafe { self.sides.announce(self.sides.resumer.get(), || self.inner.suspend(word)) };
         self.sides.resumer.set(resumer);
         word
+    }
+
+    fn is_running(&self) -> bool {
+        self.inner.is_running()
     }
 }

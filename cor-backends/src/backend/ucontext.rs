@@ -36,7 +36,9 @@ pub struct Context(*mut Sides);
 struct Sides {
     coroutine: UnsafeCell<MaybeUninit<Registers>>,
     resumer: UnsafeCell<MaybeUninit<Registers>>,
-    word: Cell<Word>,
+    /// Taken by the side that it is for, so that a coroutine which returns hands over `None`.
+    word: Cell<Option<Word>>,
+    running: Cell<bool>,
     entry: Entry,
     swap: Swap,
 }
@@ -49,7 +51,8 @@ impl Context {
         let sides = Sides {
             coroutine: blank(),
             resumer: blank(),
-            word: Cell::new(Word::uninit()),
+            word: Cell::new(None),
+            running: Cell::new(false),
             entry,
             swap: *SWAP,
         };
@@ -99,26 +102,32 @@ use start as first_frame;
 unsafe extern "C" fn start(high: c_uint, low: c_uint) {
     let sides = ptr::with_exposed_provenance::<Sides>((u64::from(high) << 32 | u64::from(low)) as usize);
     // SAFETY: `new` passed this address, and the context outlives the coroutine.
-    unsafe { (*sides).entry.run((*sides).word.get()) }
+    unsafe { (*sides).entry.run((*sides).word.take().unwrap_or(Word::uninit())) }
 }
 
 impl super::Context for Context {
     #[inline]
-    unsafe fn resume(&self, word: Word) -> Word {
+    unsafe fn resume(&self, word: Option<Word>) -> Option<Word> {
         let sides = self.sides();
         sides.word.set(word);
+        sides.running.set(true);
         // SAFETY: the coroutine is not running, so its registers are saved.
         unsafe { (sides.swap)(sides.resumer.get().cast(), sides.coroutine.get().cast()) };
-        sides.word.get()
+        sides.running.set(false);
+        sides.word.take()
     }
 
     #[inline]
-    unsafe fn suspend(&self, word: Word) -> Word {
+    unsafe fn suspend(&self, word: Word) -> Option<Word> {
         let sides = self.sides();
-        sides.word.set(word);
+        sides.word.set(Some(word));
         // SAFETY: the coroutine is running, so its resumer's registers are saved.
         unsafe { (sides.swap)(sides.coroutine.get().cast(), sides.resumer.get().cast()) };
-        sides.word.get()
+        sides.word.take()
+    }
+
+    fn is_running(&self) -> bool {
+        self.sides().running.get()
     }
 }
 

@@ -14,7 +14,7 @@ mod yielder;
 pub use bare::TooSmall;
 pub use yielder::Yielder;
 
-use crate::backend::Switch;
+use crate::backend::{Context, Switch};
 use crate::stack::PAINT;
 use crate::word::{self, Word};
 use core::fmt;
@@ -122,17 +122,19 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
         assert!(!self.is_finished(), "a finished coroutine was resumed");
         let mut value = ManuallyDrop::new(value);
         // SAFETY: the coroutine is live, so it takes the word as an `In`.
-        let word = unsafe { self.switch(word::pack(&mut value)) };
-        if self.is_finished() {
+        let Some(word) = (unsafe { self.switch(Some(word::pack(&mut value))) }) else {
             core::hint::cold_path();
             // SAFETY: it has only just finished.
             return match unsafe { self.take_outcome() } {
                 Ok(result) => Resumed::Finished(result.expect("only a drop cancels a coroutine")),
                 Err(payload) => unwind::rethrow(payload),
             };
+        };
+        // SAFETY: it is waiting in `suspend`, which packed an `Out`. Saying so spares a loop the next check.
+        unsafe {
+            core::hint::assert_unchecked(!self.is_finished());
+            Resumed::Suspended(word::unpack(word))
         }
-        // SAFETY: it is waiting in `suspend`, which packed an `Out`.
-        Resumed::Suspended(unsafe { word::unpack(word) })
     }
 
     /// Whether the coroutine has returned or panicked.
@@ -155,14 +157,12 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
     }
 
     /// # Safety
-    /// The coroutine has not finished, and `word` holds an `In` unless it is cancelled.
+    /// The coroutine has not finished, and `word` holds an `In`, or is `None` if it is cancelled.
     #[inline(always)]
-    unsafe fn switch(&mut self, word: Word) -> Word {
+    unsafe fn switch(&mut self, word: Option<Word>) -> Option<Word> {
         let record = self.record();
-        record.running.set(true);
         // SAFETY: `&mut self` shows that it is not running, and a coroutine is not `Send`.
-        let word = unsafe { record.unwinding.resume(&record.context, word) };
-        record.running.set(false);
+        let word = unsafe { record.resume(word) };
         // SAFETY: an unguarded stack is always painted.
         if B::UNGUARDED && unsafe { !record.area.starts_with(CANARY, PAINT) } {
             overflowed(record.area.len());
@@ -182,19 +182,18 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
     #[cold]
     fn cancel(&mut self) -> bool {
         // One that is kept in a thread-local is dropped while it runs, if it calls `process::exit`.
-        if self.record().running.get() || self.record().started.get() && !unwind::POSSIBLE {
+        if self.record().context.is_running() || self.record().started.get() && !unwind::POSSIBLE {
             return false;
         }
         self.record().state.set(State::Cancelled);
         for _ in 0..MAX_UNWINDS {
             // SAFETY: it is cancelled and has not finished. It comes back finished, or with an `Out`.
             unsafe {
-                let word = self.switch(Word::uninit());
-                if self.is_finished() {
+                let Some(word) = self.switch(None) else {
                     // If this is a panic of its own, the hook has reported it.
                     drop(self.take_outcome());
                     return true;
-                }
+                };
                 drop(word::unpack::<Out>(word));
             }
         }

@@ -52,7 +52,7 @@ impl<B: Switch, F, Return> Header<B, F, Return> {
                 context,
                 state: Cell::new(State::Live),
                 started: Cell::new(false),
-                running: Cell::new(false),
+                resumer_is_panicking: Cell::new(false),
                 unwinding: Unwinding::default(),
                 job: self.job.cast(),
                 area: self.area,

@@ -1,8 +1,7 @@
 //! The coroutine's side.
 
 use super::DefaultBackend;
-use super::record::{Record, State};
-use super::unwind;
+use super::record::Record;
 use crate::backend::{Context, Switch};
 use crate::word;
 use core::any::Any;
@@ -59,10 +58,9 @@ impl<In: 'static, Out: 'static, B: Switch> Yielder<In, Out, B> {
         }
         let mut value = ManuallyDrop::new(value);
         // SAFETY: a yielder cannot leave its closure, so this runs inside the coroutine.
-        let word = unsafe { self.record.context.suspend(word::pack(&mut value)) };
-        if unwind::POSSIBLE && self.record.state.get() != State::Live {
-            self.record.unwinding.throw();
-        }
+        let Some(word) = (unsafe { self.record.context.suspend(word::pack(&mut value)) }) else {
+            self.record.unwinding.throw()
+        };
         // SAFETY: any resume but a cancelling one packed an `In`.
         Ok(unsafe { word::unpack(word) })
     }
@@ -74,7 +72,7 @@ impl<In: 'static, Out: 'static, B: Switch> Yielder<In, Out, B> {
 
     #[inline(always)]
     pub(crate) fn is_unwinding(&self) -> bool {
-        self.record.unwinding.is_under_way(&self.record.context)
+        self.record.is_unwinding()
     }
 }
 
