@@ -1,5 +1,9 @@
 //! Stackless coroutines beside tokio's single-threaded runtime, and the cost of each scheduling policy.
 
+mod contest;
+mod settings;
+
+use contest::contest;
 use cor_backends::Priority;
 use cor_backends::stackless::{Executor, Policy, Remote, System, wait, yield_now};
 use criterion::{Criterion, criterion_group, criterion_main};
@@ -9,7 +13,6 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 const COROUTINES: u64 = 8;
-const POLICIES: [(&str, Policy); 2] = [("relaxed", Policy::Relaxed), ("strict", Policy::Strict)];
 /// In `policy-contended`, an urgent coroutine is woken once in this many yields.
 const YIELDS_PER_WAKE_UP: u64 = 1000;
 
@@ -42,19 +45,6 @@ fn tokio<F: Future + Send + 'static>(
         }
     });
     start.elapsed()
-}
-
-fn yields(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("async-yield");
-    group.bench_function("stackless", |b| b.iter_custom(|yields| ours(Executor::new(), yields)));
-    group.bench_function("tokio", |b| b.iter_custom(|yields| tokio(yields, tokio::task::yield_now)));
-    // tokio's own yield also defers to its I/O driver. This is the very future that ours runs.
-    group.bench_function("tokio-same-future", |b| b.iter_custom(|yields| tokio(yields, yield_now)));
-    for (name, policy) in POLICIES {
-        group.bench_function(name, |b| {
-            b.iter_custom(|yields| ours(System::new(1, policy).executor(), yields))
-        });
-    }
 }
 
 /// Two executors on one core. The urgent one sets `served` whenever its key 0 is woken. Returns the time
@@ -92,47 +82,67 @@ fn beside_urgent<F: Future<Output = ()> + 'static>(
 }
 
 /// What urgent work costs the background: the time of a yield, hand-overs included.
-fn contended(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("policy-contended");
-    for (name, policy) in POLICIES {
-        let work = |yields: u64| {
-            beside_urgent(policy, |urgent, _| async move {
-                for count in 1..=yields {
-                    if count % YIELDS_PER_WAKE_UP == 0 {
-                        urgent.wake(0);
-                    }
-                    yield_now().await;
-                }
-            })
-        };
-        group.bench_function(name, |b| b.iter_custom(work));
-    }
+fn contended(policy: Policy, yields: u64) -> Duration {
+    beside_urgent(policy, |urgent, _| async move {
+        for count in 1..=yields {
+            if count % YIELDS_PER_WAKE_UP == 0 {
+                urgent.wake(0);
+            }
+            yield_now().await;
+        }
+    })
 }
 
 /// What the background costs urgent work: the time from a wake-up until the waker sees that it was served.
-fn response(criterion: &mut Criterion) {
-    let mut group = criterion.benchmark_group("policy-response");
-    for (name, policy) in POLICIES {
-        let work = |requests: u64| {
-            beside_urgent(policy, |urgent, served| async move {
-                for _ in 0..requests {
-                    urgent.wake(0);
-                    while !served.swap(false, Relaxed) {
-                        yield_now().await;
-                    }
-                }
-            })
-        };
-        group.bench_function(name, |b| b.iter_custom(work));
-    }
+fn response(policy: Policy, requests: u64) -> Duration {
+    beside_urgent(policy, |urgent, served| async move {
+        for _ in 0..requests {
+            urgent.wake(0);
+            while !served.swap(false, Relaxed) {
+                yield_now().await;
+            }
+        }
+    })
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
-        .sample_size(20)
-        .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(1));
-    targets = yields, contended, response
+fn bench(criterion: &mut Criterion) {
+    contest(
+        criterion,
+        "async-yield",
+        &[
+            ("stackless", 200_000, |yields| ours(Executor::new(), yields)),
+            ("tokio", 50_000, |yields| tokio(yields, tokio::task::yield_now)),
+            // tokio's own yield also defers to its driver. This is the very future that ours runs.
+            ("tokio-same-future", 50_000, |yields| tokio(yields, yield_now)),
+            ("relaxed", 200_000, |yields| ours(System::new(1, Policy::Relaxed).executor(), yields)),
+            ("strict", 200_000, |yields| ours(System::new(1, Policy::Strict).executor(), yields)),
+        ],
+        &[
+            ["stackless", "tokio-same-future"],
+            ["stackless", "tokio"],
+            ["relaxed", "stackless"],
+            ["strict", "stackless"],
+        ],
+    );
+    contest(
+        criterion,
+        "policy-contended",
+        &[
+            ("relaxed", 300_000, |yields| contended(Policy::Relaxed, yields)),
+            ("strict", 300_000, |yields| contended(Policy::Strict, yields)),
+        ],
+        &[["strict", "relaxed"]],
+    );
+    contest(
+        criterion,
+        "policy-response",
+        &[
+            ("relaxed", 20, |requests| response(Policy::Relaxed, requests)),
+            ("strict", 200, |requests| response(Policy::Strict, requests)),
+        ],
+        &[["strict", "relaxed"]],
+    );
 }
+
+criterion_group!(name = benches; config = settings::criterion(); targets = bench);
 criterion_main!(benches);

@@ -1,18 +1,20 @@
 //! M:N threads beside `may`'s, on the same number of workers and with the same stack size.
 
+mod contest;
 mod settings;
 
+use cellfs_benches::timed;
+use contest::contest;
 use cor_backends::mn::{self, Builder, Runtime};
-use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, criterion_group, criterion_main};
 use std::hint::black_box;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 const STACK: usize = 32 * 1024;
-const CREATED: usize = 100_000;
-/// Each of `may`'s stacks takes two memory mappings, and Linux allows 65,530 by default.
-const MOST_FOR_MAY: usize = 30_000;
+/// The most threads alive at once. `may` is told to keep that many stacks.
+const MOST: usize = 10_000;
 
 trait Library: 'static {
     type Handle: Send;
@@ -95,17 +97,21 @@ fn workers() -> usize {
 }
 
 /// Creates, runs and joins threads that do nothing, in waves that `may` has stacks for.
-fn create<L: Library>() {
-    const WAVE: usize = 10_000;
-    for _ in 0..CREATED / WAVE {
-        let threads: Vec<_> = (0..WAVE).map(|_| L::spawn(|| black_box(()))).collect();
-        threads.into_iter().for_each(L::join);
-    }
+fn create<L: Library>(count: u64) -> Duration {
+    const WAVE: u64 = MOST as u64;
+    timed(|| {
+        for done in (0..count).step_by(WAVE as usize) {
+            let threads: Vec<_> = (0..WAVE.min(count - done)).map(|_| L::spawn(|| black_box(()))).collect();
+            threads.into_iter().for_each(L::join);
+        }
+    })
 }
 
-/// The time that `count` threads take to yield `rounds` times each, from when all are alive until
-/// all have done so. They block meanwhile, because `may` starts no new thread while others yield.
-fn yields<L: Library>(count: usize, rounds: u64) -> Duration {
+/// The time that `THREADS` threads take for `yields` in all, from when all are alive until all are done.
+/// They block meanwhile, because `may` starts no new thread while others yield.
+fn yields<L: Library, const THREADS: usize>(yields: u64) -> Duration {
+    // Enough rounds that passing the gates, which is timed too, counts for little.
+    let rounds = yields.div_ceil(THREADS as u64).max(100);
     #[derive(Default)]
     struct Line<G> {
         arrived: AtomicUsize,
@@ -114,7 +120,7 @@ fn yields<L: Library>(count: usize, rounds: u64) -> Duration {
     }
     let lines = Arc::new(<[Line<L::Gate>; 2]>::default());
     let cross = move |line: &Line<L::Gate>| {
-        if line.arrived.fetch_add(1, Ordering::Relaxed) + 1 == count {
+        if line.arrived.fetch_add(1, Ordering::Relaxed) + 1 == THREADS {
             line.crossed.get_or_init(Instant::now);
             L::open(&line.gate);
         }
@@ -127,38 +133,34 @@ fn yields<L: Library>(count: usize, rounds: u64) -> Duration {
             cross(&lines[1]);
         })
     };
-    let threads: Vec<_> = vec![lines.clone(); count].into_iter().map(start).collect();
+    let threads: Vec<_> = vec![lines.clone(); THREADS].into_iter().map(start).collect();
     threads.into_iter().for_each(L::join);
-    *lines[1].crossed.wait() - *lines[0].crossed.wait()
+    let elapsed = *lines[1].crossed.wait() - *lines[0].crossed.wait();
+    elapsed.mul_f64(yields as f64 / (rounds * THREADS as u64) as f64)
 }
 
 fn bench(criterion: &mut Criterion) {
-    may::config()
-        .set_workers(workers())
-        .set_stack_size(STACK / size_of::<usize>())
-        .set_pool_capacity(MOST_FOR_MAY);
+    may::config().set_workers(workers()).set_stack_size(STACK / size_of::<usize>()).set_pool_capacity(MOST);
 
-    let mut group = criterion.benchmark_group("threads-create");
-    group.sample_size(10).sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(CREATED as u64));
-    group.bench_function("mn", |bencher| bencher.iter(create::<Ours>));
-    group.bench_function("may", |bencher| bencher.iter(create::<May>));
-    group.finish();
-
-    let mut group = criterion.benchmark_group("threads-yield");
-    group.sample_size(10).sampling_mode(SamplingMode::Flat);
-    for count in [10, 100, 1000, 10_000, MOST_FOR_MAY, 100_000] {
-        let rounds = (3_000_000 / count as u64).max(100);
-        group.throughput(Throughput::Elements(count as u64 * rounds));
-        let mut measure = |name, run: fn(usize, u64) -> Duration| {
-            group.bench_function(BenchmarkId::new(name, count), |bencher| {
-                bencher.iter_custom(|repeats| (0..repeats).map(|_| run(count, rounds)).sum());
-            });
-        };
-        measure("mn", yields::<Ours>);
-        if count <= MOST_FOR_MAY {
-            measure("may", yields::<May>);
-        }
-    }
+    contest(
+        criterion,
+        "threads-create",
+        &[("mn", 10_000, create::<Ours>), ("may", 10_000, create::<May>)],
+        &[["mn", "may"]],
+    );
+    contest(
+        criterion,
+        "threads-yield",
+        &[
+            ("mn-10", 1_000_000, yields::<Ours, 10>),
+            ("may-10", 1_000_000, yields::<May, 10>),
+            ("mn-1000", 1_000_000, yields::<Ours, 1000>),
+            ("may-1000", 1_000_000, yields::<May, 1000>),
+            ("mn-10000", 1_000_000, yields::<Ours, MOST>),
+            ("may-10000", 1_000_000, yields::<May, MOST>),
+        ],
+        &[["mn-10", "may-10"], ["mn-1000", "may-1000"], ["mn-10000", "may-10000"]],
+    );
 }
 
 criterion_group!(name = benches; config = settings::criterion(); targets = bench);
