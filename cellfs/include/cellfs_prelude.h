@@ -2,8 +2,10 @@
 #ifndef CELLFS_PRELUDE_H
 #define CELLFS_PRELUDE_H
 
-/* Defined here and never on a Cell. */
+/* Defined here and never on a Cell. `--portable` also reads the source as a Cell's compiler would. */
+#ifndef CELLFS_AS_ON_A_CELL
 #define CELLFS_EMULATOR 1
+#endif
 
 /* Headers that are shared with the PPE test this to pick their SPE half. */
 #ifndef __SPU__

@@ -6,6 +6,7 @@
  *     void cormain(unsigned long long spe, unsigned long long arg, unsigned long long env);
  *
  * `spe` is this SPE's index, `arg` the number given with -a, and `env` is count << 32 | index.
+ * The original CellFS, and so `--portable`, wants all three, and gives an opaque handle for `spe`.
  *
  * No libc header is included, so that its names stay free for the program.
  */
@@ -16,7 +17,9 @@
 
 #include "cellfs_prelude.h"
 
+#ifdef CELLFS_EMULATOR
 #include "cellfs_cost.h"
+#endif
 
 typedef unsigned char u8;
 typedef unsigned short u16;

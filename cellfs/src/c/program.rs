@@ -2,12 +2,14 @@
 //!
 //! The file that `cellfs build` writes is the plain shared library. After it come [`MARK`], the number
 //! of further variants, and for each its bits, its length and its own shared library. The numbers are
-//! 32-bit and little-endian. Other tools see only the first library.
+//! 32-bit and little-endian. Other tools see only the first library. What `--portable` says of the
+//! source is stored as one more variant, with the bits [`REMARKS`].
 
 use super::compiler::{self, Sources};
 use super::files::{describe, replace_file};
 use super::front_end::FrontEnd;
 use super::loader::Image;
+use super::source::Remark;
 use super::tools;
 use super::variant::Variant;
 use crate::Result;
@@ -16,11 +18,13 @@ use parking_lot::Mutex;
 use std::ffi::OsString;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::{fs, panic, thread};
 
 /// Its number is the version of the layout that follows it.
 const MARK: &[u8] = b"\0cellfs variants 1\0";
+
+const REMARKS: u32 = 1 << 31;
 
 /// Far more than any program for a local store, debugging information included.
 const MAX_FILE_SIZE: u64 = 256 << 20;
@@ -31,12 +35,18 @@ pub struct Program {
     sources: Option<Sources>,
     /// Each with the variant that was asked for.
     images: Mutex<Vec<(Variant, Arc<Image>)>>,
+    /// `None` inside if the source could not be surveyed.
+    remarks: OnceLock<Option<Vec<Remark>>>,
 }
 
 impl Program {
     /// A program whose variants `$CC` compiles from `paths`, each when it is first needed.
     pub fn from_sources(front_end: &'static FrontEnd, paths: &[PathBuf], flags: &[OsString]) -> Result<Self> {
-        Ok(Self { sources: Some(Sources::new(front_end, paths, flags)?), images: Mutex::default() })
+        Ok(Self {
+            sources: Some(Sources::new(front_end, paths, flags)?),
+            images: Mutex::default(),
+            remarks: OnceLock::new(),
+        })
     }
 
     /// Reads a program that `cellfs build` or a Makefile made.
@@ -55,8 +65,12 @@ impl Program {
             Image::parse(name.clone(), bytes.to_vec(), front_end, variant)
                 .map(|image| (variant, Arc::new(image)))
         };
-        let images = unpack(&bytes).ok_or_else(cut_short)?.into_iter().map(parse).collect::<Result<_>>()?;
-        Ok(Self { sources: None, images: Mutex::new(images) })
+        let parts = unpack(&bytes).ok_or_else(cut_short)?;
+        let known = parts.iter().filter_map(|&(bits, bytes)| Some((Variant::from_bits(bits)?, bytes)));
+        let images = Mutex::new(known.map(parse).collect::<Result<_>>()?);
+        let remarks =
+            parts.iter().find(|(bits, _)| *bits == REMARKS).and_then(|(_, bytes)| Remark::decode(bytes));
+        Ok(Self { sources: None, images, remarks: remarks.into() })
     }
 
     /// Writes the program to `path` in every variant that is worth storing, whole or not at all.
@@ -72,14 +86,15 @@ impl Program {
                 .filter_map(|build| build.join().unwrap_or_else(|e| panic::resume_unwind(e)))
                 .collect()
         });
-        if !others.is_empty() {
-            bytes.extend([MARK, &(others.len() as u32).to_le_bytes()].concat());
+        let remarks = self.remarks()?.map(Remark::encode);
+        let mut parts: Vec<_> = others.iter().map(|image| (image.variant.bits(), &*image.bytes)).collect();
+        parts.extend(remarks.as_deref().map(|remarks| (REMARKS, remarks)));
+        if !parts.is_empty() {
+            bytes.extend([MARK, &(parts.len() as u32).to_le_bytes()].concat());
         }
-        for image in others {
-            bytes.extend(
-                [image.variant.bits(), image.bytes.len() as u32].map(u32::to_le_bytes).as_flattened(),
-            );
-            bytes.extend_from_slice(&image.bytes);
+        for (bits, part) in parts {
+            bytes.extend([bits, part.len() as u32].map(u32::to_le_bytes).as_flattened());
+            bytes.extend_from_slice(part);
         }
         replace_file(path, &bytes)
     }
@@ -88,12 +103,25 @@ impl Program {
     ///
     /// For a program with AddressSanitizer this starts the whole command again, so call it before any output.
     pub fn prepare(&self, variant: Variant) -> Result<()> {
-        match &self.image(variant)?.sanitizer {
+        let image = self.image(variant)?;
+        if variant.portable {
+            self.remarks()?;
+        }
+        match &image.sanitizer {
             Some(name) if !tools::has_address_sanitizer() => {
                 tools::restart_with_sanitizer(&compiler::find_library(name))
             }
             _ => Ok(()),
         }
+    }
+
+    /// What in its source would not do for a Cell. `None` if that cannot be told.
+    pub(super) fn remarks(&self) -> Result<Option<&[Remark]>> {
+        if let (None, Some(sources)) = (self.remarks.get(), &self.sources) {
+            let remarks = compiler::survey(sources)?;
+            self.remarks.get_or_init(|| remarks);
+        }
+        Ok(self.remarks.get().and_then(Option::as_deref))
     }
 
     /// The program in `variant`. If that cannot be had, this gives the one that has most of it and
@@ -118,6 +146,7 @@ impl Program {
             return self.compile(unchecked, show_messages);
         }
         match self.compile(variant, show_messages)? {
+            Err(_) if variant.portable => self.compile_nearest(Variant { portable: false, ..variant }, false),
             Err(_) if variant.checked => self.compile(unchecked, false),
             outcome => Some(outcome),
         }
@@ -131,17 +160,16 @@ impl Program {
     }
 }
 
-/// The shared libraries in a built program, or `None` if it is cut short.
-fn unpack(bytes: &[u8]) -> Option<Vec<(Variant, &[u8])>> {
+/// The parts of a built program, each with its bits, or `None` if it is cut short.
+fn unpack(bytes: &[u8]) -> Option<Vec<(u32, &[u8])>> {
     let Some(end) = memchr::memmem::find(bytes, MARK) else {
-        return Some(vec![(Variant::PLAIN, bytes)]);
+        return Some(vec![(Variant::PLAIN.bits(), bytes)]);
     };
-    let mut images = vec![(Variant::PLAIN, &bytes[..end])];
+    let mut parts = vec![(Variant::PLAIN.bits(), &bytes[..end])];
     let mut rest = &bytes[end + MARK.len()..];
     for _ in 0..rest.try_get_u32_le().ok()? {
         let (bits, length) = (rest.try_get_u32_le().ok()?, rest.try_get_u32_le().ok()?);
-        let image = rest.split_off(..length as usize)?;
-        images.extend(Variant::from_bits(bits).map(|variant| (variant, image)));
+        parts.push((bits, rest.split_off(..length as usize)?));
     }
-    Some(images)
+    Some(parts)
 }

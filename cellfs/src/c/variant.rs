@@ -9,9 +9,12 @@ use crate::Machine;
 pub struct Variant {
     /// It tells the checker of its loads, its stores and its frames, and describes its local variables.
     pub(super) checked: bool,
+    /// It follows vector pointers as an SPU does, and notes the misaligned ones.
+    pub(super) portable: bool,
 }
 
 const CHECKED_BIT: u32 = 1;
+const PORTABLE_BIT: u32 = 4;
 
 /// These stay calls, because no hook would see the loads and stores that the compiler puts in their place.
 const LIBC_CALLS_KEPT: &[&str] = &[
@@ -40,24 +43,25 @@ pub(super) struct Additions {
 
 impl Variant {
     /// The program as its author wrote it.
-    pub const PLAIN: Self = Self { checked: false };
+    pub const PLAIN: Self = Self { checked: false, portable: false };
 
     /// What `cellfs build` stores besides the plain program. Each costs it one more compilation.
-    pub(super) const STORED: &[Self] = &[Self { checked: true }];
+    pub(super) const STORED: &[Self] = &[Self { checked: true, ..Self::PLAIN }];
 
     /// The variant that a run on `machine` needs.
     pub fn for_machine(machine: &Machine) -> Self {
-        Self { checked: machine.is_checked() }
+        Self { checked: machine.is_checked(), portable: machine.is_portable() }
     }
 
     /// A bit for each field. Built programs hold these, so a bit never changes its meaning.
     pub(super) fn bits(self) -> u32 {
-        u32::from(self.checked) * CHECKED_BIT
+        u32::from(self.checked) * CHECKED_BIT + u32::from(self.portable) * PORTABLE_BIT
     }
 
     /// `None` for a variant that only a later release knows.
     pub(super) fn from_bits(bits: u32) -> Option<Self> {
-        Some(Self { checked: bits & CHECKED_BIT != 0 }).filter(|variant| variant.bits() == bits)
+        Some(Self { checked: bits & CHECKED_BIT != 0, portable: bits & PORTABLE_BIT != 0 })
+            .filter(|variant| variant.bits() == bits)
     }
 
     pub(super) fn additions(self, is_clang: bool) -> Additions {
@@ -72,6 +76,7 @@ impl Variant {
             additions.program_flags.extend(LIBC_CALLS_KEPT);
             additions.library_flags.extend(["-DCELLFS_CHECKED", "-U_FORTIFY_SOURCE", "-fno-jump-tables"]);
         }
+        additions.libraries.extend(self.portable.then_some("cellfs_portable.c"));
         additions
     }
 }

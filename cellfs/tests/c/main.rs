@@ -8,6 +8,7 @@ mod cache;
 mod examples;
 mod faults;
 mod pipes;
+mod portable;
 mod semantics;
 mod support;
 mod sync;

@@ -21,6 +21,7 @@ const FILES: &[(&str, &str)] = &embed![
     "cellfs_monitor.c",
     "cellfs_getopt.c",
     "cellfs_libc.c",
+    "cellfs_portable.c",
     "cellfs_prelude.h",
     "cellfs_sync.h",
     "fenv.h",

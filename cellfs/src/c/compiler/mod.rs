@@ -8,11 +8,13 @@ mod headers;
 mod lines;
 mod repairs;
 mod sources;
+mod survey;
 
 pub(super) use command::find_library;
 pub(super) use headers::is_our_file;
 pub use headers::write_headers;
 pub(super) use sources::Sources;
+pub(super) use survey::survey;
 
 use super::files::{describe, scratch_folder};
 use super::source;
@@ -182,8 +184,10 @@ impl Build<'_> {
         let preprocessed =
             run(command()?.args(list_inputs).args(["-E", "-xc"]).arg(path).arg("-o").arg(&expanded))?;
         let text = fs::read(&expanded).ok().filter(|_| preprocessed.status.success());
+        let extras =
+            source::Extras { hoist_literals: repairs.hoist_literals, round_pointers: self.variant.portable };
         let mut compile = command()?;
-        if let Some(repaired) = text.and_then(|text| source::repair(&text, repairs.hoist_literals)) {
+        if let Some(repaired) = text.and_then(|text| source::repair(&text, extras)) {
             fs::write(&expanded, repaired).map_err(describe("write", &expanded))?;
             attempt.messages.extend(preprocessed.stderr);
             compile

@@ -6,11 +6,14 @@
 #![allow(unsafe_code)]
 
 use super::buffer::RawBuffer;
+use super::formats::{self, Flaw};
+use super::portable;
 use crate::c::loader::Instance;
 use crate::c::monitor::Watch;
 use crate::{Result, Spe};
+use spe_sim::service::CallSite;
 use std::any::Any;
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::{self, NonNull};
 use std::slice;
@@ -80,6 +83,7 @@ struct Text {
     to: *mut u8,
     size: usize,
     length: c_int,
+    format: *const c_char,
 }
 
 unsafe extern "C" {
@@ -91,18 +95,56 @@ unsafe extern "C" {
 pub(super) enum Call {
     Spawn(Spawn),
     Yield,
-    End { status: i32 },
-    Open { path: String, mode: i32 },
-    Create { path: String, permissions: u32, mode: i32 },
-    Close { descriptor: i32 },
-    Remove { path: String },
-    Seek { descriptor: i32, offset: i64, whence: i32 },
-    Read { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
-    Write { descriptor: i32, buffer: RawBuffer, offset: Option<u64> },
-    Log(Vec<u8>),
-    WarnOfStack { label: String, coroutine: i32, used: u64, size: u64 },
-    LibcClose { descriptor: i32 },
-    SyncNote { note: i32, kind: String, text: String, size: usize },
+    End {
+        status: i32,
+    },
+    Open {
+        path: String,
+        mode: i32,
+    },
+    Create {
+        path: String,
+        permissions: u32,
+        mode: i32,
+    },
+    Close {
+        descriptor: i32,
+    },
+    Remove {
+        path: String,
+    },
+    Seek {
+        descriptor: i32,
+        offset: i64,
+        whence: i32,
+    },
+    Read {
+        descriptor: i32,
+        buffer: RawBuffer,
+        offset: Option<u64>,
+    },
+    Write {
+        descriptor: i32,
+        buffer: RawBuffer,
+        offset: Option<u64>,
+    },
+    /// The text, and under `--portable` what the original could not have printed of it.
+    Log(Vec<u8>, Vec<Flaw>),
+    WarnOfStack {
+        label: String,
+        coroutine: i32,
+        used: u64,
+        size: u64,
+    },
+    LibcClose {
+        descriptor: i32,
+    },
+    SyncNote {
+        note: i32,
+        kind: String,
+        text: String,
+        size: usize,
+    },
 }
 
 pub(super) struct Spawn {
@@ -140,6 +182,7 @@ impl Body {
 struct Context<'a, H> {
     handler: &'a mut H,
     watch: &'a Watch<'a>,
+    is_portable: bool,
     unwinding: Option<Box<dyn Any + Send>>,
 }
 
@@ -152,9 +195,10 @@ pub(super) fn run_coroutine<H: Handler>(
     body: &Body,
     stack_size: c_int,
 ) {
-    let mut context = Context { handler, watch, unwinding: None };
+    let is_portable = spe.files.session.is_portable();
+    let mut context = Context { handler, watch, is_portable, unwinding: None };
     let start = Start {
-        spe: spe.id() as u64,
+        spe: if is_portable { portable::handle(spe.id()) } else { spe.id() as u64 },
         arg: spe.arg(),
         env: (spe.count() as u64) << 32 | spe.id() as u64,
         context: (&raw mut context).cast(),
@@ -173,6 +217,15 @@ pub(super) fn run_coroutine<H: Handler>(
     }
 }
 
+/// The places at which the program has followed a misaligned vector pointer since this was last asked.
+pub(super) fn misaligned_pointers(instance: &Instance) -> impl Iterator<Item = CallSite> {
+    let is_watched = instance.image().variant.portable;
+    // SAFETY: cellfs_portable.c gives the function this type, and the iterator borrows the instance.
+    let next = is_watched
+        .then(|| unsafe { instance.symbol::<extern "C" fn() -> usize>("cellfs_next_misaligned_v1") });
+    std::iter::from_fn(move || next??().checked_sub(1).map(|call| CallSite::code(call as u64)))
+}
+
 /// # Safety
 ///
 /// `context` is from the calling coroutine's [`Start`], and `request` is as libspu.c fills it in.
@@ -183,7 +236,7 @@ unsafe extern "C" fn serve<H: Handler>(context: *mut c_void, request: &Request) 
         context.watch.serve(|| {
             context.handler.catch_up(request.cycles, request.flops, request.chatty != 0);
             // SAFETY: passed on to the caller.
-            context.handler.carry_out(unsafe { request.decode() }?)
+            context.handler.carry_out(unsafe { request.decode(context.is_portable) }?)
         })
     }));
     match outcome {
@@ -209,7 +262,7 @@ impl Request {
     ///
     /// Each pointer that the operation uses is null or what libspu.h asks for.
     #[inline]
-    unsafe fn decode(&self) -> Result<Call> {
+    unsafe fn decode(&self, is_portable: bool) -> Result<Call> {
         let string_at = |start: *mut c_void| {
             // SAFETY: passed on to the caller.
             (!start.is_null()).then(|| unsafe { CStr::from_ptr(start.cast::<c_char>()) })
@@ -251,8 +304,17 @@ impl Request {
             Operation::WriteAt => {
                 Call::Write { descriptor, buffer: self.buffer("write")?, offset: Some(self.offset) }
             }
-            // SAFETY: passed on to the caller.
-            Operation::Log => Call::Log(unsafe { self.text() }?),
+            Operation::Log => {
+                let format = string().ok_or("spc_log: the format is a null pointer")?;
+                // SAFETY: a format that is cut between two conversions takes the first of the same values.
+                let length = |start: &[u8]| {
+                    unsafe { self.text(&CString::new(start).unwrap_or_default()) }
+                        .map_or(0, |text| text.len())
+                };
+                let flaws = is_portable.then(|| formats::flaws(format.to_bytes(), length));
+                // SAFETY: passed on to the caller.
+                Call::Log(unsafe { self.text(format) }?, flaws.unwrap_or_default())
+            }
             Operation::WarnOfStack => Call::WarnOfStack {
                 label: lossy(self.pointer),
                 coroutine: self.number,
@@ -285,18 +347,16 @@ impl Request {
 
     /// # Safety
     ///
-    /// This is a request from `spc_log`.
-    unsafe fn text(&self) -> Result<Vec<u8>> {
-        let render = self
-            .function
-            .filter(|_| !self.pointer.is_null())
-            .ok_or("spc_log: the format is a null pointer")?;
+    /// This is a request from `spc_log`, and `format` suits its values.
+    unsafe fn text(&self, format: &CStr) -> Result<Vec<u8>> {
+        let render = self.function.ok_or("spc_log: the request is damaged")?;
         let mut bytes = vec![0; 256];
         loop {
             let text = self.argument.cast::<Text>();
             // SAFETY: the argument is a `struct text`, and `render` writes at most `size` bytes at `to`.
             let length = unsafe {
-                ((*text).to, (*text).size) = (bytes.as_mut_ptr(), bytes.len());
+                ((*text).to, (*text).size, (*text).format) =
+                    (bytes.as_mut_ptr(), bytes.len(), format.as_ptr());
                 render(self.argument);
                 (*text).length
             };

@@ -2,9 +2,11 @@
 
 use super::abi::{self, Body, Call, Handler, Spawn};
 use super::descriptors::Descriptors;
+use super::portable;
 use crate::c::host_libc;
 use crate::c::loader::Instance;
 use crate::c::monitor::{Monitor, Watch};
+use crate::c::source::Remark;
 use crate::{Error, JoinHandle, Reservation, Result, SpawnOptions, Spe, sync};
 use parking_lot::Mutex;
 use spe_sim::service::{CallSite, Direction};
@@ -23,6 +25,8 @@ struct Shared {
     descriptors: Descriptors,
     /// Whether `--debug` was given, which `spc_chatty` cannot undo.
     debug: bool,
+    /// Whether `--portable` has read the whole source, and so has reported the calls that would not link.
+    is_surveyed: bool,
     close_warning: Once,
     /// The stacks that the program gave to the coroutines that have not ended, by number.
     stacks: Mutex<BTreeMap<usize, Range<usize>>>,
@@ -40,13 +44,17 @@ struct Coroutine<'a> {
 }
 
 /// The life of an SPE's first coroutine.
-pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>) -> Result<()> {
+pub(super) fn run_cormain(spe: &Spe<'_>, instance: Arc<Instance>, remarks: Option<&[Remark]>) -> Result<()> {
     let monitor = Monitor::new(instance, spe.caller());
+    if spe.files.session.is_portable() {
+        portable::report_source(spe.caller(), remarks, monitor.instance().image().variant.portable);
+    }
     let shared = Shared {
         _static_data: spe.reserve(monitor.instance().image().static_size())?,
         monitor,
         descriptors: Descriptors::default(),
         debug: spe.files.session.debug.load(Relaxed),
+        is_surveyed: remarks.is_some(),
         close_warning: Once::new(),
         stacks: Mutex::default(),
         stack_warning: Once::new(),
@@ -58,8 +66,13 @@ fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Re
     let watch = &Watch::new(&shared.monitor, spe.caller(), stack_size as usize);
     let mut coroutine = Coroutine { spe, shared, watch, borrowers: BTreeMap::new(), outcome: Ok(()) };
     abi::run_coroutine(shared.monitor.instance(), spe, watch, &mut coroutine, body, stack_size);
+    for site in abi::misaligned_pointers(shared.monitor.instance()) {
+        portable::advise_of_misaligned_pointer(spe.caller(), site);
+    }
     let (depth, site) = watch.deepest();
-    if shared.stacks.lock().remove(&spe.coroutine()).is_some() && depth > stack_size as usize {
+    let was_spawned = shared.stacks.lock().remove(&spe.coroutine()).is_some();
+    // Under `--portable` this is a finding already.
+    if was_spawned && depth > stack_size as usize && !spe.files.session.is_portable() {
         let advice = format!(
             "a coroutine's frames take more than the {stack_size} bytes that mkcor was given, which on a Cell \
              damages what lies below; give it a larger stack"
@@ -96,6 +109,7 @@ impl Handler for Coroutine<'_> {
                 return Ok(descriptors.add(session.create(&caller, &path, permissions, mode_bits(mode)?)?));
             }
             Call::Close { descriptor } => descriptors.close(caller, descriptor)?,
+            Call::Remove { path } if self.shared.is_surveyed => session.remove_unreported(&caller, &path)?,
             Call::Remove { path } => self.spe.remove(&path)?,
             Call::Seek { descriptor, offset, whence } => descriptors.seek(descriptor, offset, whence)?,
             Call::Read { descriptor, buffer, offset } => {
@@ -119,7 +133,8 @@ impl Handler for Coroutine<'_> {
                 })?;
                 return Ok(count as i32);
             }
-            Call::Log(text) => {
+            Call::Log(text, flaws) => {
+                portable::report_format(caller, &flaws);
                 // What `printf` printed earlier comes out earlier.
                 host_libc::flush_stdout();
                 self.spe.library.stdout.write(caller, &*text, 0)?;

@@ -74,6 +74,7 @@ impl Descriptors {
         let descriptor = self.get(operation, number)?;
         let moved = match offset {
             Some(offset) => transfer(&descriptor.file, offset),
+            None if descriptor.file.session().is_portable() => descriptor.at_position_as_original(transfer),
             None => descriptor.at_position(count as u64, transfer),
         };
         let closed = release(caller, descriptor);
@@ -105,6 +106,18 @@ impl Descriptor {
             position.offset = position.offset.wrapping_sub(count - *moved.as_ref().unwrap_or(&0) as u64);
         }
         moved
+    }
+
+    /// The position moves only afterwards, so coroutines that share a descriptor may get the same bytes.
+    fn at_position_as_original(
+        &self,
+        transfer: impl FnOnce(&OpenFile, u64) -> Result<usize>,
+    ) -> Result<usize> {
+        let offset = self.position.lock().offset;
+        let moved = transfer(&self.file, offset)?;
+        let position = &mut *self.position.lock();
+        position.offset = position.offset.wrapping_add(moved as u64);
+        Ok(moved)
     }
 }
 

@@ -7,6 +7,8 @@ mod abi;
 mod buffer;
 mod calls;
 mod descriptors;
+mod formats;
+mod portable;
 
 use super::crash;
 use super::front_end::FrontEnd;
@@ -37,13 +39,19 @@ pub unsafe fn run(machine: &Machine, programs: &[Program]) -> Result<Report> {
     let images = programs.iter().map(|program| program.image(variant)).collect::<Result<Vec<_>>>()?;
     images.iter().try_for_each(|image| must_fit(image, machine.local_store()))?;
 
+    let surveyed = programs.iter().filter(|_| variant.portable);
+    let remarks = surveyed.map(Program::remarks).collect::<Result<Vec<_>>>()?;
+
     crash::explain_crashes();
     host_libc::buffer_stdout_by_line();
     let _end_with_reader = host_libc::EndWithReader::new();
     // SAFETY: passed on to the caller.
     let load = |spe: usize| unsafe { Instance::load(&images[spe.min(count - 1)]) }.map(Arc::new);
     let instances = (0..spes).map(load).collect::<Result<Vec<_>>>()?;
-    let result = machine.run(|spe| calls::run_cormain(spe, instances[spe.id()].clone()));
+    let result = machine.run(|spe| {
+        let remarks = remarks.get(spe.id().min(count - 1)).copied().flatten();
+        calls::run_cormain(spe, instances[spe.id()].clone(), remarks)
+    });
     host_libc::flush_stdout();
     result
 }

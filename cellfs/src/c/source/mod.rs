@@ -6,12 +6,15 @@
 mod literals;
 mod names;
 mod patterns;
-#[expect(dead_code, reason = "nothing asks for lines yet")]
+mod pointers;
+mod remark;
+mod survey;
 pub(super) mod tokens;
-#[expect(dead_code, reason = "nothing asks where a cast opens yet")]
 mod types;
 
 pub(super) use literals::REPAIR_PREFIX;
+pub(super) use remark::{Remark, Subject};
+pub(super) use survey::Survey;
 
 use tokens::Tokens;
 use types::Types;
@@ -32,16 +35,23 @@ pub(super) const CLANG_FLAGS: &[&str] = &[
 /// the source itself is compiled if it can be, because the compiler's messages then quote it exactly.
 const MANY_INTRINSICS: usize = 500;
 
+/// The passes that not every build gets.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extras {
+    /// Only a failed build shows whether literals in static data need this.
+    pub hoist_literals: bool,
+    pub round_pointers: bool,
+}
+
 /// The text to compile instead of the preprocessed `text`, or `None` if the source will do as it is.
-///
-/// Only a failed build shows whether literals in static data need hoisting, so the caller says.
-pub(super) fn repair(text: &[u8], hoist_literals: bool) -> Option<Vec<u8>> {
+pub(super) fn repair(text: &[u8], extras: Extras) -> Option<Vec<u8>> {
     memchr::memmem::find(text, b"vector_size")?;
-    let passes: [Option<Pass>; 4] = [
+    let passes: [Option<Pass>; 5] = [
         Some(narrow_longs),
         Some(literals::brace),
         patterns::has_shuffles(text).then_some(patterns::mark_casts),
-        hoist_literals.then_some(literals::hoist),
+        extras.hoist_literals.then_some(literals::hoist),
+        extras.round_pointers.then_some(pointers::round_down),
     ];
     let repaired = rewrite(text, &passes.into_iter().flatten().collect::<Vec<_>>());
     let is_kernel =

@@ -15,6 +15,8 @@ pub(super) struct Variable<'a> {
 struct Declaration {
     at: usize,
     of: Type,
+    /// Whether it is a pointer, which an array is only as a parameter.
+    is_pointer: bool,
     /// The tokens that can see a local variable or a parameter.
     scope: Option<Range<usize>>,
 }
@@ -44,13 +46,20 @@ impl<'a> Names<'a> {
         let tokens = self.types.tokens;
         let (base, mut at) = self.types.specifiers(start);
         loop {
+            let mut of = base;
             while tokens.word(at) == b"*" || self.types.starts_type(at) && tokens.word(at + 1) != b"(" {
+                of.depth += usize::from(tokens.word(at) == b"*");
                 at += 1;
             }
             if !tokens.is_name(at) {
                 return;
             }
-            let declaration = Declaration { at, of: base, scope: self.scope(at) };
+            let bounds =
+                tokens.outermost(at + 1..tokens.all().end).take_while(|&at| tokens.word(at) == b"[").count();
+            let is_parameter = tokens.parent(at).is_some_and(|list| tokens.word(list) == b"(");
+            of.depth += bounds;
+            let declaration =
+                Declaration { at, of, is_pointer: bounds == 0 || is_parameter, scope: self.scope(at) };
             self.declarations.entry(tokens.word(at)).or_default().push(declaration);
             at = tokens.expression(at).end + 1;
             if tokens.word_before(at) != b"," || self.types.starts_type(at) || self.is_function(start, at) {
@@ -96,6 +105,13 @@ impl<'a> Names<'a> {
     /// The width of the scalars, or of the vectors' elements, in the variable at `at`.
     pub fn width(&self, at: usize) -> Option<usize> {
         self.declaration(at)?.of.width
+    }
+
+    /// Whether the name at `at` is of a pointer to a vector, and is not being declared.
+    pub fn is_use_of_vector_pointer(&self, at: usize) -> bool {
+        let is_declared = |all: &Vec<Declaration>| all.binary_search_by_key(&at, |it| it.at).is_ok();
+        self.declaration(at).is_some_and(|it| it.is_pointer && it.of.is_vector && it.of.depth == 1)
+            && !self.declarations.get(self.types.tokens.word(at)).is_some_and(is_declared)
     }
 
     /// Every expression that is assigned to `variable` or to an element of it. A parameter has its

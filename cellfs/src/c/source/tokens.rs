@@ -24,7 +24,6 @@ struct Marker<'a> {
     line: u32,
     /// With C's escapes.
     file: &'a [u8],
-    is_system: bool,
 }
 
 impl<'a> Marker<'a> {
@@ -32,8 +31,7 @@ impl<'a> Marker<'a> {
         let marker = &text[span.clone()];
         let (open, close) = (memchr::memchr(b'"', marker)?, memchr::memrchr(b'"', marker)?);
         let line = str::from_utf8(&marker[1..open]).ok()?.trim().parse().ok()?;
-        let is_system = marker[close..].contains(&b'3');
-        Some(Self { end: span.end, line, file: marker.get(open + 1..close)?, is_system })
+        Some(Self { end: span.end, line, file: marker.get(open + 1..close)? })
     }
 
     fn path(&self) -> String {
@@ -155,10 +153,6 @@ impl<'a> Tokens<'a> {
             let lines = memchr::memchr_iter(b'\n', between).count().saturating_sub(1);
             (marker.path(), marker.line.saturating_add(lines as u32))
         })
-    }
-
-    pub fn is_in_system_header(&self, at: usize) -> bool {
-        self.marker(at).is_some_and(|marker| marker.is_system)
     }
 
     /// Some tokens on one line, so that a copy of them moves no line's number.

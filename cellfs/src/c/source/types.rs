@@ -17,8 +17,6 @@ pub(super) struct Type {
 /// `(type)operand`, by token numbers.
 pub(super) struct Cast {
     pub to: Type,
-    /// The bracket that opens the type.
-    pub open: usize,
     pub operand: Range<usize>,
 }
 
@@ -103,11 +101,11 @@ impl<'a> Types<'a> {
     /// The cast that starts at `open`, if one does.
     pub fn cast(&self, open: usize) -> Option<Cast> {
         let (to, start) = (self.bracketed(open)?, self.tokens.after(open));
-        Some(Cast { to, open, operand: start..self.operand_end(start)? })
+        Some(Cast { to, operand: start..self.operand_end(start)? })
     }
 
     /// Where the operand of a cast ends, if one starts at `at`.
-    fn operand_end(&self, mut at: usize) -> Option<usize> {
+    pub fn operand_end(&self, mut at: usize) -> Option<usize> {
         let tokens = self.tokens;
         loop {
             match tokens.word(at) {
