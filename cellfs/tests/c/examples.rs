@@ -29,7 +29,8 @@ fn files(path: &Path) -> Vec<PathBuf> {
 fn runs_as_it_is_and_is_portable(source: &str) {
     let folder = Folder::new();
     let plain = folder.write("p.c", source).cellfs("run p.c").success();
-    let portable = folder.cellfs("run p.c --portable").ends(0, &["portability fault"]);
+    // The bandwidth test would have the checker follow 80,000 transfers.
+    let portable = folder.cellfs("run p.c --portable -DREADS=50").ends(0, &["portability fault"]);
     assert!(!plain.stderr.contains("warning"), "{}", plain.stderr);
     assert_eq!(portable.sorted_lines(), plain.sorted_lines());
 }
@@ -123,5 +124,5 @@ fn bandwidth() {
 fn each_intrinsic_agrees_with_its_scalar_definition() {
     let level = std::env::var("CELLFS_TEST_OPTIMIZE").unwrap_or("0".into());
     let folder = Folder::with_copy_of("tests/c/intrinsics.c", &format!("-O{level}"));
-    assert_eq!(folder.cellfs("run p.so --spes 1").success().stdout, "144600 checks, 0 wrong\n");
+    assert_eq!(folder.cellfs("run p.so --spes 1").success().stdout, "145200 checks, 0 wrong\n");
 }

@@ -322,8 +322,14 @@ static void cast_patterns(void)
     static const u32 words[4] __attribute__((aligned(16))) = {0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203};
     static const vec_ushort8 halves = {0x0c0d, 0x0e0f, 0x0809, 0x0a0b, 0x0405, 0x0607, 0x0001, 0x0203};
     const vec_uchar16 table[2] = {(vec_uchar16)halves, (vec_uchar16)halves};
+    const union { u32 as_words[4]; vec_uchar16 from_words; } reversal = {{words[0], words[1], words[2], words[3]}};
+    union { u32 unused[4]; u8 as_bytes[16]; vec_uchar16 from_bytes; } mirror;
     vec_int4 v = {0x11223344, 2, 3, 4};
 
+    for (int n = 0; n < 16; n++)
+        mirror.as_bytes[n] = 15 - n;
+    CHECK(vec_int4, spu_shuffle(v, v, mirror.from_bytes), __builtin_bswap32(v[3 - i]));
+    CHECK(vec_int4, spu_shuffle(v, v, reversal.from_words), v[3 - i]);
     CHECK(vec_int4, spu_shuffle(v, v, *(const vec_uchar16 *)words), v[3 - i]);
     CHECK(vec_int4, spu_shuffle(v, v, table[checks % 2]), v[3 - i]);
     CHECK(vec_int4, shuffle_with(v, (vec_uchar16)halves), v[3 - i]);

@@ -114,6 +114,15 @@ impl<'a> Names<'a> {
             && !self.declarations.get(self.types.tokens.word(at)).is_some_and(is_declared)
     }
 
+    /// The members of the union of which the name at `at` is one, in order. None if it is in no union.
+    pub fn union_members(&self, at: usize) -> Vec<usize> {
+        let tokens = self.types.tokens;
+        let is_union = |&brace: &usize| (1..=2).any(|back| tokens.word(brace.wrapping_sub(back)) == b"union");
+        let body = self.declaration(at).and_then(|member| tokens.parent(member.at)).filter(is_union);
+        let words = body.into_iter().flat_map(|body| tokens.outermost(tokens.inside(body)));
+        words.filter(|&at| tokens.is_name(at) && !self.types.starts_type(at)).collect()
+    }
+
     /// Every expression that is assigned to `variable` or to an element of it. A parameter has its
     /// callers' arguments too, and a function has what it returns.
     pub fn values(&self, variable: Variable<'a>) -> Vec<Range<usize>> {

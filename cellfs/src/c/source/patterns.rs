@@ -107,10 +107,25 @@ impl Tracer<'_> {
             return known.unwrap_or(Origin::Bytes);
         }
         self.known.insert(variable, None);
-        let origins = self.names.values(variable).into_iter().map(|value| self.origin(value));
+        let through_union = self.is_filled_as_words(name).then_some(Origin::Unsure);
+        let origins =
+            self.names.values(variable).into_iter().map(|value| self.origin(value)).chain(through_union);
         let origin = origins.reduce(Origin::join).unwrap_or(Origin::Bytes);
         self.known.insert(variable, Some(origin));
         origin
+    }
+
+    /// Whether `name` is in a union that is written only through wider members. An initializer writes the first.
+    fn is_filled_as_words(&self, name: usize) -> bool {
+        let members = self.names.union_members(name);
+        let is_written = |member: &&usize| !self.names.values(self.names.variable(**member)).is_empty();
+        let written: Vec<_> = members.iter().filter(is_written).collect();
+        let is_wide = |&member: &usize| self.names.width(member).is_some_and(|width| width > 1);
+        if written.is_empty() {
+            members.first().is_some_and(is_wide)
+        } else {
+            written.into_iter().all(is_wide)
+        }
     }
 
     fn origin_of_cast(&mut self, cast: &Cast) -> Origin {

@@ -19,7 +19,7 @@ pub(super) fn round_down(types: &Types<'_>) -> Vec<Edit> {
     let (tokens, names) = (types.tokens, Names::new(types));
     let is_vector_pointer = |at: usize| match types.bracketed(at) {
         Some(to) => to.is_vector && to.depth == 1,
-        None => tokens.is_name(at) && names.is_use_of_vector_pointer(at),
+        None => !tokens.word(at).starts_with(b"cellfs_") && names.is_use_of_vector_pointer(at),
     };
     let mut edits = Vec::new();
     for at in tokens.all() {
