@@ -94,6 +94,11 @@ impl Machine {
         self.config.local_store
     }
 
+    /// Whether its runs are in virtual time, and so predict their time on a Cell.
+    pub fn is_timed(&self) -> bool {
+        self.config.effective_driver() == spe_sim::Driver::Timed
+    }
+
     /// Whether the checker looks at its runs.
     pub fn is_checked(&self) -> bool {
         self.config.check

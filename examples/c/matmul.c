@@ -6,6 +6,8 @@
  *
  * reads a.f32 and b.f32 in DIR and writes c.f32. Each is 256 x 256 floats, row after row. The size
  * is any multiple of 32. Without -a, it multiplies two matrices of its own in memory, and checks the result.
+ *
+ * It declares no cost, so --timed counts its code. Compare the prediction with that for -DUNROLLED.
  */
 #include <spu_intrinsics.h>
 #include <stdio.h>
@@ -60,7 +62,9 @@ static void load(int file, tile to, u32 tile_row, u32 tile_column)
             fail("a.f32 or b.f32 is smaller than -a says");
 }
 
-/* c += a * b */
+#ifndef UNROLLED
+
+/* c += a * b. Each pass loads, computes and stores one vector, and mostly waits. */
 static void multiply(tile a, tile b, tile c)
 {
     for (int row = 0; row < TILE; row++) {
@@ -71,6 +75,29 @@ static void multiply(tile a, tile b, tile c)
         }
     }
 }
+
+#else
+
+/* The same with a row of c in registers, and 32 multiply-adds in a pass to fill each other's waits. */
+#define EACH_VECTOR(step) step(0) step(1) step(2) step(3) step(4) step(5) step(6) step(7)
+#define LOAD(v) vector float sum##v = c[row][v];
+#define ADD(v) sum##v = spu_madd(factor, from[v], sum##v);
+#define STORE(v) c[row][v] = sum##v;
+#define ADD_ROW(n) factor = spu_splats(spu_extract(a[row][k], n)), from = b[4 * k + n]; EACH_VECTOR(ADD)
+
+static void multiply(tile a, tile b, tile c)
+{
+    for (int row = 0; row < TILE; row++) {
+        EACH_VECTOR(LOAD)
+        for (int k = 0; k < VECTORS; k++) {
+            vector float factor, *from;
+            ADD_ROW(0) ADD_ROW(1) ADD_ROW(2) ADD_ROW(3)
+        }
+        EACH_VECTOR(STORE)
+    }
+}
+
+#endif
 
 /* In the sample, a[i][k] is i + k and b[k][j] is j + 1, so the product is a sum that has a formula. */
 static void check_sample(tile c, u32 tile_row, u32 tile_column)

@@ -4,6 +4,7 @@
 //!
 //! | Part | Does |
 //! |---|---|
+//! | `cost` | Works out what compiled code would cost on an SPU, and writes counters into it |
 //! | `variant`, `front_end` | Describe a build: what it adds to the program, and which calls it offers |
 //! | `tools` | Knows whether gdb, valgrind or AddressSanitizer is at work |
 //! | `backtrace` | Lists the calls in progress on a thread |
@@ -18,6 +19,7 @@
 
 mod backtrace;
 mod compiler;
+mod cost;
 mod crash;
 mod debug;
 mod files;
@@ -35,5 +37,5 @@ pub use compiler::write_headers;
 pub use crash::CrashProof;
 pub use front_end::FrontEnd;
 pub use libspu::{LIBSPU, run};
-pub use program::Program;
+pub use program::{Cost, Program};
 pub use variant::Variant;

@@ -16,7 +16,7 @@ use crate::Result;
 use bytes::Buf;
 use parking_lot::Mutex;
 use std::ffi::OsString;
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::{fs, panic, thread};
@@ -29,10 +29,21 @@ const REMARKS: u32 = 1 << 31;
 /// Far more than any program for a local store, debugging information included.
 const MAX_FILE_SIZE: u64 = 256 << 20;
 
+/// Where a C program's computing time comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Cost {
+    /// From the code that it executes
+    Counted,
+    /// From `cellfs_cycles`, `cellfs_flops` and a cycle for each intrinsic
+    Declared,
+}
+
 /// A C program that is not loaded.
 #[derive(Debug)]
 pub struct Program {
     sources: Option<Sources>,
+    cost: Option<Cost>,
     /// Each with the variant that was asked for.
     images: Mutex<Vec<(Variant, Arc<Image>)>>,
     /// `None` inside if the source could not be surveyed.
@@ -44,6 +55,7 @@ impl Program {
     pub fn from_sources(front_end: &'static FrontEnd, paths: &[PathBuf], flags: &[OsString]) -> Result<Self> {
         Ok(Self {
             sources: Some(Sources::new(front_end, paths, flags)?),
+            cost: None,
             images: Mutex::default(),
             remarks: OnceLock::new(),
         })
@@ -54,7 +66,7 @@ impl Program {
         let mut bytes = Vec::new();
         let read = fs::File::open(path).and_then(|mut file| {
             // The start tells whether the rest is worth reading.
-            file.by_ref().take(64).read_to_end(&mut bytes)?;
+            Read::by_ref(&mut file).take(64).read_to_end(&mut bytes)?;
             let rest = if object::FileKind::parse(&*bytes).is_ok() { MAX_FILE_SIZE } else { 0 };
             file.take(rest).read_to_end(&mut bytes)
         });
@@ -70,7 +82,13 @@ impl Program {
         let images = Mutex::new(known.map(parse).collect::<Result<_>>()?);
         let remarks =
             parts.iter().find(|(bits, _)| *bits == REMARKS).and_then(|(_, bytes)| Remark::decode(bytes));
-        Ok(Self { sources: None, images, remarks: remarks.into() })
+        Ok(Self { sources: None, cost: None, images, remarks: remarks.into() })
+    }
+
+    /// Says where its computing time comes from. With `None` that is what it declares, if it declares anything.
+    #[must_use]
+    pub fn with_cost(self, cost: Option<Cost>) -> Self {
+        Self { cost, ..self }
     }
 
     /// Writes the program to `path` in every variant that is worth storing, whole or not at all.
@@ -127,6 +145,24 @@ impl Program {
     /// The program in `variant`. If that cannot be had, this gives the one that has most of it and
     /// nothing else, so a caller looks at the image's own variant.
     pub(super) fn image(&self, variant: Variant) -> Result<Arc<Image>> {
+        let uncounted = Variant { counted: false, ..variant };
+        if !variant.counted || self.cost == Some(Cost::Declared) {
+            return self.nearest_image(uncounted);
+        }
+        let image = self.nearest_image(variant)?;
+        match self.cost {
+            None if image.declares_cost => self.nearest_image(uncounted),
+            Some(Cost::Counted) if !image.variant.counted => Err(format!(
+                "{} has no counters; give its C sources, or build it with this release's `cellfs build`, or \
+                 leave out --cost counted",
+                image.name
+            )
+            .into()),
+            _ => Ok(image),
+        }
+    }
+
+    fn nearest_image(&self, variant: Variant) -> Result<Arc<Image>> {
         let images = &mut *self.images.lock();
         if !images.iter().any(|(asked, _)| *asked == variant)
             && let Some(image) = self.compile_nearest(variant, images.is_empty() && !tools::is_restarted())
@@ -139,22 +175,45 @@ impl Program {
         Ok(best.expect("a built program has its plain variant").clone())
     }
 
-    /// Not every compiler has the checker's hooks, and a sanitizer leaves no room for them.
-    fn compile_nearest(&self, variant: Variant, show_messages: bool) -> Option<Result<Image>> {
-        let unchecked = Variant { checked: false, ..variant };
-        if self.sources.as_ref()?.has_address_sanitizer() {
-            return self.compile(unchecked, show_messages);
+    /// Not every compiler has the checker's hooks or can be counted with, and a sanitizer leaves no room for either.
+    fn compile_nearest(&self, mut variant: Variant, show_messages: bool) -> Option<Result<Image>> {
+        let sources = self.sources.as_ref()?;
+        variant.checked &= !sources.has_address_sanitizer();
+        let reason = match self.compile(variant, show_messages)? {
+            Err(reason) if variant != Variant::PLAIN => reason,
+            outcome => return Some(outcome),
+        };
+        let nothing_was_shown = variant.counted && sources.obstacle_to_counting().is_some();
+        let fallback = match self.compile(Variant::PLAIN, show_messages && nothing_was_shown)? {
+            Ok(image) => image,
+            failure => return Some(failure),
+        };
+        // What has most of the variant comes first.
+        let mut parts: Vec<_> = (1..variant.bits()).filter(|bits| bits & !variant.bits() == 0).collect();
+        parts.sort_by_key(|bits| bits.count_zeros());
+        let compile = |bits| self.compile(Variant::from_bits(bits)?, false)?.ok();
+        let image = parts.into_iter().find_map(compile).unwrap_or(fallback);
+        if variant.counted && !image.variant.counted {
+            let problem = format!("the cost of {} cannot be counted: {reason}", image.name);
+            if self.cost == Some(Cost::Counted) {
+                return Some(Err(format!("{problem}; leave out --cost counted").into()));
+            }
+            if show_messages {
+                let _ = writeln!(
+                    io::stderr(),
+                    "note: {problem}. Only its intrinsics and what it declares take time."
+                );
+            }
         }
-        match self.compile(variant, show_messages)? {
-            Err(_) if variant.portable => self.compile_nearest(Variant { portable: false, ..variant }, false),
-            Err(_) if variant.checked => self.compile(unchecked, false),
-            outcome => Some(outcome),
-        }
+        Some(Ok(image))
     }
 
     /// `None` for a built program.
     fn compile(&self, variant: Variant, show_messages: bool) -> Option<Result<Image>> {
         let sources = self.sources.as_ref()?;
+        if let Some(obstacle) = sources.obstacle_to_counting().filter(|_| variant.counted) {
+            return Some(Err(obstacle.into()));
+        }
         let bytes = compiler::compile(sources, variant, show_messages);
         Some(bytes.and_then(|bytes| Image::parse(sources.name(), bytes, sources.front_end, variant)))
     }

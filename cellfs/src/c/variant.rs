@@ -2,6 +2,7 @@
 //!
 //! To add one, give [`Variant`] a field and follow it through this file. Nothing else needs to know.
 
+use super::cost;
 use crate::Machine;
 
 /// What is built into a program besides its own code.
@@ -9,14 +10,18 @@ use crate::Machine;
 pub struct Variant {
     /// It tells the checker of its loads, its stores and its frames, and describes its local variables.
     pub(super) checked: bool,
+    /// It counts what it executes, for the predicted time.
+    pub(super) counted: bool,
     /// It follows vector pointers as an SPU does, and notes the misaligned ones.
     pub(super) portable: bool,
 }
 
 const CHECKED_BIT: u32 = 1;
+const COUNTED_BIT: u32 = 2;
 const PORTABLE_BIT: u32 = 4;
 
 /// These stay calls, because no hook would see the loads and stores that the compiler puts in their place.
+/// Counted code keeps them too, so that checking changes no prediction.
 const LIBC_CALLS_KEPT: &[&str] = &[
     "-U_FORTIFY_SOURCE",
     "-fno-builtin-memcpy",
@@ -34,6 +39,8 @@ const LIBC_CALLS_KEPT: &[&str] = &[
 pub(super) struct Additions {
     /// For compiling the user's sources. They come before the user's flags, and the linker never sees them.
     pub program_flags: Vec<&'static str>,
+    /// Likewise, but after the user's flags.
+    pub overriding_flags: Vec<&'static str>,
     /// Files in `include` to link in, besides the front end's library.
     pub libraries: Vec<&'static str>,
     /// For compiling those, and the front end's library.
@@ -43,25 +50,35 @@ pub(super) struct Additions {
 
 impl Variant {
     /// The program as its author wrote it.
-    pub const PLAIN: Self = Self { checked: false, portable: false };
+    pub const PLAIN: Self = Self { checked: false, counted: false, portable: false };
 
     /// What `cellfs build` stores besides the plain program. Each costs it one more compilation.
-    pub(super) const STORED: &[Self] = &[Self { checked: true, ..Self::PLAIN }];
+    pub(super) const STORED: &[Self] = &[
+        Self { checked: true, ..Self::PLAIN },
+        Self { counted: true, ..Self::PLAIN },
+        Self { checked: true, counted: true, ..Self::PLAIN },
+    ];
 
     /// The variant that a run on `machine` needs.
     pub fn for_machine(machine: &Machine) -> Self {
-        Self { checked: machine.is_checked(), portable: machine.is_portable() }
+        Self { checked: machine.is_checked(), counted: machine.is_timed(), portable: machine.is_portable() }
     }
 
     /// A bit for each field. Built programs hold these, so a bit never changes its meaning.
     pub(super) fn bits(self) -> u32 {
-        u32::from(self.checked) * CHECKED_BIT + u32::from(self.portable) * PORTABLE_BIT
+        u32::from(self.checked) * CHECKED_BIT
+            + u32::from(self.counted) * COUNTED_BIT
+            + u32::from(self.portable) * PORTABLE_BIT
     }
 
     /// `None` for a variant that only a later release knows.
     pub(super) fn from_bits(bits: u32) -> Option<Self> {
-        Some(Self { checked: bits & CHECKED_BIT != 0, portable: bits & PORTABLE_BIT != 0 })
-            .filter(|variant| variant.bits() == bits)
+        Some(Self {
+            checked: bits & CHECKED_BIT != 0,
+            counted: bits & COUNTED_BIT != 0,
+            portable: bits & PORTABLE_BIT != 0,
+        })
+        .filter(|variant| variant.bits() == bits)
     }
 
     pub(super) fn additions(self, is_clang: bool) -> Additions {
@@ -73,8 +90,14 @@ impl Variant {
                 true => ["-fno-sanitize-thread-func-entry-exit", "-fsanitize-coverage=no-prune"],
                 false => ["--param=tsan-instrument-func-entry-exit=0", "-Wno-tsan"],
             });
-            additions.program_flags.extend(LIBC_CALLS_KEPT);
             additions.library_flags.extend(["-DCELLFS_CHECKED", "-U_FORTIFY_SOURCE", "-fno-jump-tables"]);
+        }
+        if self.counted {
+            additions.program_flags.extend(["-include", "cellfs_counted.h"]);
+            additions.overriding_flags.extend(cost::OVERRIDING_FLAGS);
+        }
+        if self.checked || self.counted {
+            additions.program_flags.extend(LIBC_CALLS_KEPT);
         }
         additions.libraries.extend(self.portable.then_some("cellfs_portable.c"));
         additions

@@ -5,6 +5,7 @@ mod api;
 mod bad_input;
 mod building;
 mod cache;
+mod cost;
 mod examples;
 mod faults;
 mod pipes;

@@ -46,7 +46,7 @@ fn intrinsics_count_in_every_source_file() {
         format!("#include <spu_intrinsics.h>\nvoid a(void);\nvoid cormain(void) {{ a(); {kernel} }}"),
     );
     folder.cellfs("build p.c a.c").success();
-    assert!((model_seconds(&folder, "--spes 2") / 1e-3 - 1.0).abs() < 0.01);
+    assert!((model_seconds(&folder, "--spes 2 --cost declared") / 1e-3 - 1.0).abs() < 0.01);
 }
 
 #[test]

@@ -91,7 +91,7 @@ impl Config {
     }
 
     /// The driver that can do all that is asked.
-    pub(crate) fn effective_driver(&self) -> Driver {
+    pub fn effective_driver(&self) -> Driver {
         match self.driver {
             _ if self.check || self.seed != 0 => Driver::Timed,
             Driver::Hardware if self.trace => Driver::Threads,

@@ -43,7 +43,7 @@ macro_rules! parameters {
 
         impl fmt::Display for Model {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                $(writeln!(f, "{:<18} {:>6}  {}", $name, self.$field, $about)?;)*
+                $(writeln!(f, "{:<20} {:>6}  {}", $name, self.$field, $about)?;)*
                 Ok(())
             }
         }
@@ -68,6 +68,26 @@ parameters! {
     message_ns "message-ns" = 500.0 in 0.0..=1e9, "a message or signal between cores, one way (assumed)";
     service_ns "service-ns" = 500.0 in 0.0..=1e9, "the PPE's work on one request (assumed)";
     jitter_ns "jitter-ns" = 500.0 in 0.0..=1e9, "how far a seed moves each latency either way (assumed)";
+    // For C whose cost is counted. They are rounded to whole cycles.
+    simple_cycles "simple-cycles" = 2.0 in 1.0..=1e6, "an SPU's integer add, logic, compare or select (IBM)";
+    shift_cycles "shift-cycles" = 4.0 in 1.0..=1e6, "a shift or a byte operation (IBM)";
+    float_cycles "float-cycles" = 6.0 in 1.0..=1e6, "a float operation (IBM)";
+    multiply_cycles "multiply-cycles" = 7.0 in 1.0..=1e6, "a multiply of halfwords, or a conversion (IBM)";
+    double_cycles "double-cycles" = 13.0 in 1.0..=1e6, "a double operation (IBM)";
+    double_stall_cycles "double-stall-cycles" = 6.0 in 0.0..=1e6, "how long that keeps anything else from issuing (IBM)";
+    shuffle_cycles "shuffle-cycles" = 4.0 in 1.0..=1e6, "a shuffle, or a shift of a whole quadword (IBM)";
+    load_cycles "load-cycles" = 6.0 in 1.0..=1e6, "a load of a quadword (IBM)";
+    branch_cycles "branch-cycles" = 4.0 in 1.0..=1e6, "a hinted branch, and so the shortest pass of a loop (IBM)";
+    branch_miss_cycles "branch-miss-cycles" = 18.0 in 0.0..=1e6, "a branch that goes the way that was not hinted (IBM)";
+    call_cycles "call-cycles" = 18.0 in 0.0..=1e6, "a call and its return, of which one is not hinted (assumed)";
+    divide_cycles "divide-cycles" = 100.0 in 0.0..=1e6, "dividing words by a variable, bit by bit (assumed)";
+    double_divide_cycles "double-divide-cycles" = 150.0 in 0.0..=1e6, "a division or square root of doubles (assumed)";
+    libm_cycles "libm-cycles" = 100.0 in 0.0..=1e6, "a function of libm on floats, such as sinf (assumed)";
+    double_libm_cycles "double-libm-cycles" = 500.0 in 0.0..=1e6, "one on doubles (assumed)";
+    libc_cycles "libc-cycles" = 100.0 in 0.0..=1e6, "a call such as malloc, rand or snprintf (assumed)";
+    copy_cycles "copy-cycles" = 4.0 in 0.0..=1e6, "16 bytes of memcpy or memmove (assumed)";
+    fill_cycles "fill-cycles" = 2.0 in 0.0..=1e6, "16 bytes of memset (assumed)";
+    scan_cycles "scan-cycles" = 16.0 in 0.0..=1e6, "16 bytes of memcmp, strlen, strcpy and their like (assumed)";
 }
 
 /// A machine that has a Cell in it.

@@ -1,7 +1,7 @@
 //! C programs on the command line: for `run` and `sweep`, and the commands `build` and `headers`.
 
 use crate::usage;
-use cellfs::c::{self, LIBSPU, Program, Variant};
+use cellfs::c::{self, Cost, LIBSPU, Program, Variant};
 use cellfs::internal::check_output_path;
 use cellfs::{Machine, Report, Result};
 use clap::parser::ValueSource;
@@ -117,7 +117,7 @@ pub struct CProgram(Vec<Program>);
 
 impl CProgram {
     /// Finds or reads what `words` name. Sources that stand together make one program.
-    pub fn prepare(words: &[String], flags: &CompilerFlags) -> Result<Self> {
+    pub fn prepare(words: &[String], flags: &CompilerFlags, cost: Option<Cost>) -> Result<Self> {
         let groups: Vec<Vec<PathBuf>> = words
             .split(|word| word == SEPARATOR)
             .map(|group| group.iter().map(PathBuf::from).collect())
@@ -137,7 +137,7 @@ impl CProgram {
             true => Program::from_sources(LIBSPU, paths, &flags.words()),
             false => Program::read(LIBSPU, &paths[0]),
         };
-        programs.map(prepare).collect::<Result<_>>().map(Self)
+        programs.map(|paths| Ok(prepare(paths)?.with_cost(cost))).collect::<Result<_>>().map(Self)
     }
 
     /// Does now whatever compiling a run in `variant` would do.

@@ -5,7 +5,7 @@ use crate::fork::Forker;
 use crate::programs::{self, BuiltIn, Outcome, Progress, Workers};
 use crate::progress::with_bar;
 use crate::{executable, exit_status, print, usage};
-use cellfs::c::Variant;
+use cellfs::c::{Cost, Variant};
 use cellfs::internal::{CommandFlags, check_output_paths, check_saves, saving_after, seed_of};
 use cellfs::{Builder, ErrorKind, Machine, Result, RunFlags};
 use clap::{Args, ValueEnum};
@@ -31,6 +31,10 @@ pub struct Choice {
     /// one. Several C programs go on one SPE each: put ` : ` between their sources
     #[arg(value_name = "PROGRAM", required = true, value_hint = clap::ValueHint::FilePath)]
     words: Vec<String>,
+    /// Where a C program's computing time comes from [default: declared if it calls cellfs_cycles or
+    /// cellfs_flops, else counted]
+    #[arg(long, value_name = "SOURCE")]
+    cost: Option<Cost>,
     #[command(flatten)]
     compiler: CompilerFlags,
     #[command(flatten)]
@@ -69,6 +73,11 @@ impl Choice {
             if self.compiler != CompilerFlags::default() {
                 return Err(usage(format!("{first} is built in, so it takes no flags for the C compiler")));
             }
+            if self.cost == Some(Cost::Counted) {
+                return Err(usage(format!(
+                    "{first} declares its cost, and only C can be counted; leave out --cost"
+                )));
+            }
             self.options.allow_only(built_in.flags(), first)?;
             return Ok(Program::BuiltIn(built_in, &self.options));
         }
@@ -85,7 +94,7 @@ impl Choice {
             )));
         }
         self.options.allow_only(&[], "a C program")?;
-        CProgram::prepare(&self.words, &self.compiler).map(Program::C)
+        CProgram::prepare(&self.words, &self.compiler, self.cost).map(Program::C)
     }
 }
 

@@ -17,6 +17,8 @@ const FILES: &[(&str, &str)] = &embed![
     "cellfs_checked.c",
     "cellfs_checked_libc.c",
     "cellfs_cost.h",
+    "cellfs_counted.h",
+    "cellfs_counters.c",
     "cellfs_heap.c",
     "cellfs_monitor.c",
     "cellfs_getopt.c",

@@ -28,8 +28,8 @@ const CLANG_FLAGS: &[&str] = &[
     "-fdebug-default-version=4",
 ];
 
-/// gcc's remark on the first of its flags, which nothing turns off.
-const NOTE: &[u8] = b"tree-tailc";
+/// How gcc's remarks on `-fdisable` flags name a pass. Nothing turns them off.
+const NOTES: [&str; 2] = ["tree-tailc", "rtl-loop2_unroll"];
 
 /// `headers` is the folder that holds ours. Its name differs each time, so the program does not record it.
 pub(super) fn flags(headers: &Path) -> Result<Vec<OsString>> {
@@ -46,5 +46,7 @@ pub(super) fn flags(headers: &Path) -> Result<Vec<OsString>> {
 
 pub(super) fn remove_notes(messages: &mut Vec<u8>) {
     let lines = messages.split_inclusive(|&byte| byte == b'\n');
-    *messages = lines.filter(|line| memchr::memmem::find(line, NOTE).is_none()).flatten().copied().collect();
+    let is_note =
+        |line: &[u8]| NOTES.iter().any(|note| memchr::memmem::find(line, note.as_bytes()).is_some());
+    *messages = lines.filter(|line| !is_note(line)).flatten().copied().collect();
 }

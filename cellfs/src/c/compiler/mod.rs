@@ -3,6 +3,7 @@
 mod attempt;
 mod cache;
 mod command;
+mod counting;
 mod diagnosis;
 mod headers;
 mod lines;
@@ -16,6 +17,7 @@ pub use headers::write_headers;
 pub(super) use sources::Sources;
 pub(super) use survey::survey;
 
+use super::cost::Job;
 use super::files::{describe, scratch_folder};
 use super::source;
 use super::variant::{Additions, Variant};
@@ -134,6 +136,9 @@ impl Build<'_> {
             });
         }
         if !attempt.failed {
+            if self.variant.counted {
+                objects.push(counting::define_counters(&objects, self.folder)?);
+            }
             objects.extend_from_slice(self.libraries()?);
             self.link(&objects, repairs, &mut attempt)?;
         }
@@ -162,16 +167,18 @@ impl Build<'_> {
     ) -> Result<PathBuf> {
         let object = self.folder.join(format!("{index}.o"));
         let key = Key::new(&self.compiler_for_object(repairs)?, self.folder);
-        let key =
-            key.and_then(|key| key.for_users_source((&path, repairs.hoist_literals, self.variant.bits())));
+        let key = key.and_then(|key| {
+            key.for_users_source((index, &path, repairs.hoist_literals, self.variant.bits()))
+        });
         attempt.unless_cached(key, &object, |attempt, list_inputs| {
-            self.translate(&path, &object, repairs, list_inputs, attempt)
+            self.translate(index, &path, &object, repairs, list_inputs, attempt)
         })?;
         Ok(object)
     }
 
     fn translate(
         &self,
+        index: usize,
         path: &Path,
         object: &Path,
         repairs: &Repairs,
@@ -196,7 +203,14 @@ impl Build<'_> {
         } else {
             compile.arg("-xc").arg(path);
         }
-        attempt.run(compile.arg("-c").arg("-o").arg(object))?;
+        if self.variant.counted {
+            let (is_clang, is_checked) = (command::is_clang()?, self.variant.checked);
+            let unrolls = self.sources.asks_for_unrolling();
+            let job = Job { unit: index, object, is_clang, is_checked, unrolls, is_our_header: is_our_file };
+            counting::compile(&job, &mut compile, &mut command()?, attempt)?;
+        } else {
+            attempt.run(compile.arg("-c").arg("-o").arg(object))?;
+        }
         lines::remove_notes(&mut attempt.messages);
         match attempt.failed || fs::read(object).is_ok_and(|bytes| object::FileKind::parse(&*bytes).is_ok()) {
             true => Ok(()),
@@ -208,6 +222,7 @@ impl Build<'_> {
         let mut command = self.compiler_for_sources(repairs)?;
         command.args(lines::flags(self.folder)?);
         command.args(&self.additions.program_flags).args(self.sources.compile_flags());
+        command.args(&self.additions.overriding_flags);
         Ok(command)
     }
 

@@ -40,6 +40,26 @@ impl Sources {
         lists.any(|list| list.split(',').any(|name| name == "address"))
     }
 
+    pub(super) fn asks_for_unrolling(&self) -> bool {
+        let is_choice = |flag: &&OsString| {
+            ["-funroll-loops", "-funroll-all-loops", "-fno-unroll-loops"].iter().any(|known| flag == known)
+        };
+        self.flags.iter().rfind(is_choice).is_some_and(|flag| flag != "-fno-unroll-loops")
+    }
+
+    /// Why the program's cost cannot be counted, if that is plain without compiling.
+    pub fn obstacle_to_counting(&self) -> Option<String> {
+        let compiled: Vec<_> = self.compile_flags().collect();
+        let linked = self.flags.iter().filter(|flag| !compiled.contains(flag)).map(Path::new);
+        if let Some(path) =
+            self.paths.iter().filter(|path| !is_c(path)).map(PathBuf::as_path).chain(linked).next()
+        {
+            return Some(format!("{} is not among its C sources", path.display()));
+        }
+        let sanitizer = self.flags.iter().find(|flag| flag.as_encoded_bytes().starts_with(b"-fsanitize"))?;
+        Some(format!("{} changes its code", sanitizer.display()))
+    }
+
     /// Whether linking may read files that the flags name, such as libraries.
     pub(super) fn flags_may_name_inputs(&self) -> bool {
         self.flags.iter().filter(|flag| *flag != "-lm").any(|flag| match flag.as_encoded_bytes() {

@@ -85,10 +85,11 @@ fn live(spe: &Spe<'_>, shared: &Arc<Shared>, body: &Body, stack_size: i32) -> Re
 impl Handler for Coroutine<'_> {
     #[inline]
     fn catch_up(&self, cycles: u64, flops: u64, chatty: bool) {
-        if cycles > 0 {
+        let is_believed = !self.shared.monitor.is_counted();
+        if cycles > 0 && is_believed {
             self.spe.cycles(cycles);
         }
-        if flops > 0 {
+        if flops > 0 && is_believed {
             self.spe.flops(flops);
         }
         self.spe.files.session.debug.store(chatty || self.shared.debug, Relaxed);

@@ -43,6 +43,8 @@ pub struct Image {
     pub(super) exports_globals: bool,
     /// The name of AddressSanitizer's library, if it was built with that.
     pub sanitizer: Option<String>,
+    /// It calls `cellfs_cycles` or `cellfs_flops`. Only a counted variant can tell.
+    pub declares_cost: bool,
     debug: DebugInfo,
 }
 
@@ -79,6 +81,8 @@ impl Image {
         let is_users = |name: &str| !name.starts_with("cellfs_") && !name.starts_with('_');
         let exports_globals = exported.iter().any(|&(name, _)| is_users(name));
 
+        let declares_cost = exported.iter().any(|(name, _)| name.contains("cellfs_declares_v1"));
+
         let is_data = |name: &str| {
             DATA_SECTIONS
                 .iter()
@@ -94,7 +98,19 @@ impl Image {
         let sanitizer = sanitizer_of(&file);
         let bytes: Arc<[u8]> = bytes.into();
         let (entry_name, debug) = (front_end.entry, DebugInfo::new(bytes.clone()));
-        Ok(Self { name, bytes, variant, entry_name, entry, code, data, exports_globals, sanitizer, debug })
+        Ok(Self {
+            name,
+            bytes,
+            variant,
+            entry_name,
+            entry,
+            code,
+            data,
+            exports_globals,
+            sanitizer,
+            declares_cost,
+            debug,
+        })
     }
 
     pub fn debug(&self) -> &DebugInfo {

@@ -1,4 +1,5 @@
-//! Watches a loaded program: where it calls from, how much stack and heap it has, and which bytes it uses.
+//! Watches a loaded program: where it calls from, how much stack and heap it has, which bytes it uses,
+//! and what it executes.
 //!
 //! A front end makes a [`Monitor`] for each SPE and a [`Watch`] for each coroutine. Without `--check` they
 //! only read a few words at each call. With it, the program also reports between calls, through the hooks of
@@ -6,6 +7,7 @@
 
 mod abi;
 mod heap;
+mod meter;
 mod overrun;
 mod spe;
 mod stacks;

@@ -2,6 +2,7 @@
 
 use super::abi::Link;
 use super::heap::Heap;
+use super::meter::Meter;
 use super::overrun::Holder;
 use super::stacks::Stacks;
 use crate::c::debug::Variable;
@@ -16,6 +17,7 @@ use std::sync::{Arc, Once};
 /// Watches one SPE's copy of a program, for one run.
 pub struct Monitor {
     pub(super) link: Link,
+    pub(super) meter: Option<Meter>,
     /// The program's own sum of its heap, when the run was last told of it.
     pub(super) heap_told: AtomicUsize,
     /// The bytes of the heap that the run counts already, as coroutines' stacks.
@@ -29,6 +31,7 @@ impl Monitor {
     /// `caller` is a coroutine of the SPE, which has not yet done anything else.
     pub fn new(instance: Arc<Instance>, caller: Caller<'_>) -> Self {
         instance.introduce(caller);
+        let meter = Meter::start(&instance, caller);
         let link = Link::new(instance);
         // Asking the size of a freed block would hide a double `free` from such a tool.
         link.ignores_heap.set(tools::is_memory_checked().into());
@@ -36,11 +39,16 @@ impl Monitor {
             say_what_is_checked(&link, caller.reporter());
         }
         let (heap_told, heap_charged, heap, stacks) = Default::default();
-        Self { link, heap_told, heap_charged, heap, stacks, first_call: Once::new() }
+        Self { link, meter, heap_told, heap_charged, heap, stacks, first_call: Once::new() }
     }
 
     pub fn instance(&self) -> &Instance {
         &self.link.instance
+    }
+
+    /// Whether the watches charge for what the program executes. What it declares must then be ignored.
+    pub fn is_counted(&self) -> bool {
+        self.meter.is_some()
     }
 
     /// Undoes `Watch::charge_apart`.

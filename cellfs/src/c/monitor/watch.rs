@@ -74,6 +74,10 @@ impl<'a> Watch<'a> {
         self.resume();
         let result = enter();
         drop(ending);
+        if let Some(meter) = &self.monitor.meter {
+            meter.charge(self.caller);
+            meter.report(self.caller);
+        }
         self.settle(Position::default());
         self.estimate_past_frames();
         result
@@ -86,6 +90,9 @@ impl<'a> Watch<'a> {
         self.stack_top.set(self.monitor.link.stack_top.get());
         if self.caller.is_checked() {
             self.suspend(from);
+        }
+        if let Some(meter) = &self.monitor.meter {
+            meter.charge(self.caller);
         }
         let call = self.caller.enter(site(from));
         self.settle(from);

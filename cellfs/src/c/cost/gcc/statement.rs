@@ -1,0 +1,383 @@
+//! Reads the statements of GIMPLE, gcc's intermediate language.
+//!
+//! In the dump a variable's name ends in its unique number, as `sumD.2107`, and a value's in its version, as
+//! `sumD.2107_5` or `_5`. Variables are in memory, and values are not.
+
+use super::types::{CType, Types};
+use crate::c::cost::brackets::{first_group, integer, last_group, number_after, split};
+use crate::c::cost::code::{Access, Builder, Operand, Operation, Type};
+use std::collections::HashMap;
+
+/// Stands for the size of a type that is not known, such as a row of variable length.
+const UNKNOWN_SIZE: u64 = 16;
+
+/// Reads the statements of one function. Each method gives `None` for text that it does not know.
+pub struct Reader<'a> {
+    pub builder: Builder,
+    types: &'a Types,
+    /// Each declared name's type, and whether it is in the function's frame.
+    declared: HashMap<String, (CType, bool)>,
+}
+
+/// Somewhere in memory.
+struct Place {
+    address: Operand,
+    of: CType,
+    restrict: Option<usize>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(types: &'a Types) -> Self {
+        Self { builder: Builder::default(), types, declared: HashMap::new() }
+    }
+
+    /// Takes note of a parameter or a local, such as `float bufferD.7[16]`.
+    pub fn declare(&mut self, text: &str) {
+        let text = text.split(" = ").next().unwrap_or(text).split(" [value-expr").next().unwrap_or(text);
+        let Some((of, declarator)) = text.trim_end_matches(';').rsplit_once(' ') else { return };
+        let (name, dimensions) = declarator.split_at(declarator.find('[').unwrap_or(declarator.len()));
+        let parsed = self.types.parse(&without_numbers(&format!("{of}{dimensions}")));
+        self.declared.insert(name.to_owned(), (parsed, !of.trim_start().starts_with("static ")));
+    }
+
+    /// Reads `a(2), b(5)`.
+    pub fn phi(&mut self, name: &str, choices: &str) -> Option<()> {
+        let mut read = |choice| {
+            last_group(choice)
+                .and_then(|(value, from)| Some((from.parse::<usize>().ok()?, self.operand(value)?)))
+        };
+        let (sources, operands) = split(choices, b',').into_iter().map(&mut read).collect::<Option<_>>()?;
+        self.define(name, Operation::Phi(sources), operands)
+    }
+
+    /// Reads the marker of an intrinsic, from its outputs on: `"=x" r : "X" a, "X" b, "0" result`.
+    pub fn intrinsic(&mut self, name: &str, text: &str) -> Option<()> {
+        let [output, inputs] = split(text, b':')[..] else { return None };
+        let inputs = split(inputs, b',').into_iter().filter_map(|input| input.strip_prefix("\"X\" "));
+        let operands = inputs.map(|input| self.operand(input)).collect::<Option<_>>()?;
+        let output = output.split_once(' ')?.1;
+        self.builder.intrinsic(Some(output), name, self.type_of(output).in_register(), operands);
+        Some(())
+    }
+
+    /// Reads an `asm` statement of the program's own. It may touch whatever it names.
+    pub fn assembly(&mut self, text: &str) -> Option<()> {
+        let sections = text.split(" : ").skip(2).take(1);
+        let inputs =
+            sections.flat_map(|inputs| split(inputs, b',')).filter_map(|input| input.split_once(' '));
+        let operands = inputs.filter_map(|(_, input)| self.operand(input)).collect();
+        self.end(Operation::Assembly, operands)
+    }
+
+    pub fn statement(&mut self, text: &str) -> Option<()> {
+        let words = split(text, b' ');
+        match words[..] {
+            ["return"] => self.end(Operation::Return, Vec::new()),
+            ["return", value] => {
+                self.operand(value).and_then(|value| self.end(Operation::Return, vec![value]))
+            }
+            ["if", condition] => {
+                let condition = self.condition(&split(first_group(condition)?.0, b' '))?;
+                self.end(Operation::Branch, vec![condition])
+            }
+            ["switch", index, ..] => {
+                self.operand(first_group(index)?.0).and_then(|to| self.end(Operation::Jump, vec![to]))
+            }
+            ["goto", target] => self.operand(target).and_then(|to| self.end(Operation::Jump, vec![to])),
+            [_, _, source] if source.starts_with("{CLOBBER") => Some(()),
+            [target, sign @ ("=" | "={v}"), ref source @ ..] => self.assign(target, source, sign == "={v}"),
+            [callee, arguments] => self.call(None, callee, arguments),
+            _ => None,
+        }
+    }
+
+    fn end(&mut self, operation: Operation, operands: Vec<Operand>) -> Option<()> {
+        self.builder.push(None, operation, Some(Type::WORD), operands);
+        Some(())
+    }
+
+    fn define(&mut self, name: &str, operation: Operation, operands: Vec<Operand>) -> Option<()> {
+        self.builder.push(Some(name), operation, self.type_of(name).in_register(), operands);
+        Some(())
+    }
+
+    fn condition(&mut self, words: &[&str]) -> Option<Operand> {
+        let [left, sign, right] = *words else {
+            return self.operand(words.first().filter(|_| words.len() == 1)?);
+        };
+        let operands = vec![self.operand(left)?, self.operand(right)?];
+        Some(Operand::Value(self.builder.push(None, binary(sign)?, Some(Type::WORD), operands)))
+    }
+
+    fn call(&mut self, target: Option<&str>, callee: &str, arguments: &str) -> Option<()> {
+        let arguments =
+            split(first_group(arguments)?.0, b',').into_iter().map(|argument| self.operand(argument));
+        let mut operands: Vec<_> = arguments.collect::<Option<_>>()?;
+        let of = target.and_then(|target| self.type_of(target).in_register());
+        let name = match callee.strip_prefix('.') {
+            // gcc's internal functions are single operations, such as an addition that tells of overflow.
+            Some(_) => {
+                self.builder.push(target, Operation::Add, of, operands);
+                return Some(());
+            }
+            None if is_value(callee) => {
+                operands.push(self.operand(callee)?);
+                String::new()
+            }
+            None => without_numbers(callee),
+        };
+        self.builder.call(target, &name, of.or(Some(Type::WORD)), operands);
+        Some(())
+    }
+
+    fn assign(&mut self, target: &str, source: &[&str], is_volatile: bool) -> Option<()> {
+        if let [callee, arguments] = *source
+            && !callee.starts_with('(')
+        {
+            return self.call(Some(target).filter(|target| is_value(target)), callee, arguments);
+        }
+        if !is_value(target) {
+            return self.store(target, source.first().filter(|_| source.len() == 1)?, is_volatile);
+        }
+        let (operation, operands) = match *source {
+            [single] => return self.unary(target, single, is_volatile),
+            [_cast, operand] => (Operation::Convert, vec![self.operand(operand)?]),
+            [ref condition @ .., "?", yes, ":", no] => {
+                (Operation::Select, vec![self.condition(condition)?, self.operand(yes)?, self.operand(no)?])
+            }
+            [left, sign, right] => (binary(sign)?, vec![self.operand(left)?, self.operand(right)?]),
+            _ => return None,
+        };
+        self.define(target, operation, operands)
+    }
+
+    fn store(&mut self, target: &str, source: &str, is_volatile: bool) -> Option<()> {
+        let to = self.place(target)?;
+        if is_value(source)
+            || constant(source).is_some() && to.of.in_register().is_some()
+            || source.starts_with('&')
+        {
+            let of = self.type_of(source).in_register().or(to.of.in_register()).unwrap_or(Type::WORD);
+            let operands = vec![to.address, self.operand(source)?];
+            self.builder.push(
+                None,
+                Operation::Store(Access { is_volatile, restrict: to.restrict }),
+                Some(of),
+                operands,
+            );
+            return Some(());
+        }
+        let from = if constant(source).is_some() { None } else { Some(self.place(source)?) };
+        let size =
+            [Some(&to), from.as_ref()].into_iter().flatten().find_map(|place| self.types.size(&place.of));
+        let operands = [to.address].into_iter().chain(from.map(|from| from.address)).collect();
+        self.end(Operation::Move(size.unwrap_or(UNKNOWN_SIZE)), operands)
+    }
+
+    /// Reads a right-hand side that is one word.
+    fn unary(&mut self, target: &str, source: &str, is_volatile: bool) -> Option<()> {
+        let (head, rest) = source.split_at(source.find('<').unwrap_or(0));
+        let (operation, operands) = match (head, source.as_bytes()[0]) {
+            _ if is_value(source) || source.starts_with('&') || constant(source).is_some() => {
+                (Operation::Copy, vec![source])
+            }
+            (_, b'-') => (Operation::Negate, vec![&source[1..]]),
+            (_, b'~' | b'!') => (Operation::Not, vec![&source[1..]]),
+            (_, b'{') => (Operation::Build, split(first_group(source)?.0, b',')),
+            (_, b'(') if is_value(first_group(source)?.0.trim_matches(['(', ')'])) => {
+                (Operation::Copy, vec![first_group(source)?.0.trim_matches(['(', ')'])])
+            }
+            _ => match named_operation(head, rest) {
+                Some(named) => named,
+                None => {
+                    let from = self.place(source)?;
+                    let of =
+                        self.type_of(target).in_register().or(from.of.in_register()).unwrap_or(Type::WORD);
+                    let access = Access { is_volatile, restrict: from.restrict };
+                    self.builder.push(Some(target), Operation::Load(access), Some(of), vec![from.address]);
+                    return Some(());
+                }
+            },
+        };
+        let operands = operands.into_iter().map(|operand| self.condition(&split(operand, b' ')));
+        let operands = operands.collect::<Option<_>>()?;
+        self.define(target, operation, operands)
+    }
+
+    /// A whole structure stands for its address.
+    fn operand(&mut self, text: &str) -> Option<Operand> {
+        if is_value(text) {
+            return Some(Operand::Value(self.builder.value(text, self.type_of(text).in_register())));
+        }
+        constant(text).or_else(|| Some(self.place(text.strip_prefix('&').unwrap_or(text))?.address))
+    }
+
+    fn type_of(&self, value: &str) -> CType {
+        let name = value.trim_end_matches("(ab)").trim_end_matches("(D)");
+        let variable = || self.declared.get(name.rsplit_once('_')?.0);
+        self.declared.get(name).or_else(variable).map(|(of, _)| of.clone()).unwrap_or_default()
+    }
+
+    fn place(&mut self, text: &str) -> Option<Place> {
+        let (mut place, mut rest) = self.first_place(text)?;
+        while !rest.is_empty() {
+            if let Some(member) = rest.strip_prefix('.').or(rest.strip_prefix("->")) {
+                let name;
+                (name, rest) = split_name(member);
+                let (offset, of) = self.types.member(&place.of, &without_numbers(name));
+                place.address = self.builder.offset(place.address, Operand::Integer(offset as i64), 1);
+                place.of = of;
+                continue;
+            }
+            let (inside, after) = first_group(rest)?;
+            if rest.starts_with('[') {
+                let (index, of) = (self.operand(inside)?, place.of.inner());
+                place.address =
+                    self.builder.offset(place.address, index, self.types.size(&of).unwrap_or(UNKNOWN_SIZE));
+                place.of = of;
+            }
+            rest = after;
+        }
+        Some(place)
+    }
+
+    /// Reads as far as the first index or member, and gives the rest.
+    fn first_place<'t>(&mut self, text: &'t str) -> Option<(Place, &'t str)> {
+        if text.starts_with('(') {
+            let (inside, rest) = first_group(text)?;
+            return Some((self.place(inside)?, rest));
+        }
+        let (name, rest) = split_name(text.trim_start_matches('*'));
+        let parse = |text: &str| self.types.parse(&without_numbers(text));
+        if name == "MEM" {
+            let (of, rest) = if rest.starts_with('<') { first_group(rest)? } else { ("", rest) };
+            let (inside, rest) = first_group(rest)?;
+            let (cast, inside) = first_group(inside).unwrap_or(("", inside));
+            let of = if of.is_empty() { parse(cast).inner() } else { parse(of) };
+            let words = split(inside, b' ');
+            let offset = words.get(2).and_then(|offset| integer(offset.strip_suffix('B')?)).unwrap_or(0);
+            let base = self.operand(words.first()?)?;
+            let address = self.builder.offset(base, Operand::Integer(offset), 1);
+            let restrict = number_after(inside, " base ").filter(|&base| base > 0);
+            return Some((Place { address, of, restrict }, rest));
+        }
+        if rest.starts_with('<') {
+            let (inside, rest) = first_group(rest)?;
+            if name == "VIEW_CONVERT_EXPR" {
+                let (of, (inner, rest)) = (parse(inside), first_group(rest)?);
+                return Some((Place { of, ..self.place(inner)? }, rest));
+            }
+            // A part of a vector, of a complex number or of several bit-fields.
+            let whole = self.place(split(inside, b',').first()?)?;
+            return Some((Place { of: CType::Value(Type::WORD, 4), ..whole }, rest));
+        }
+        let place = if is_value(name) || constant(name).is_some() {
+            Place { address: self.operand(name)?, of: self.type_of(name).inner(), restrict: None }
+        } else {
+            let global = || (self.types.of_global(&without_numbers(name)), false);
+            let (of, is_local) = self.declared.get(name).cloned().unwrap_or_else(global);
+            Place { address: self.builder.symbol(name, is_local), of, restrict: None }
+        };
+        (!name.is_empty()).then_some((place, rest))
+    }
+}
+
+/// Reads `MIN_EXPR<a, b>` and its like, unless it stands for a place in memory.
+fn named_operation<'t>(name: &str, rest: &'t str) -> Option<(Operation, Vec<&'t str>)> {
+    let (inside, after) = first_group(rest)?;
+    let operands =
+        if name == "VIEW_CONVERT_EXPR" { vec![first_group(after)?.0] } else { split(inside, b',') };
+    let is_in_register = is_value(operands.first()?) || constant(operands[0]).is_some();
+    let operation = match name {
+        "MIN_EXPR" | "MAX_EXPR" => Operation::MinimumOrMaximum,
+        "ABS_EXPR" | "ABSU_EXPR" => Operation::Absolute,
+        "VEC_PERM_EXPR" => Operation::Shuffle,
+        "BIT_INSERT_EXPR" => return Some((Operation::Insert, operands.get(..2)?.to_vec())),
+        // An SPU's comparisons give these masks by themselves.
+        "VEC_COND_EXPR"
+            if operands[1..].iter().all(|mask| matches!(constant(mask), Some(Operand::Integer(0 | -1)))) =>
+        {
+            Operation::Copy
+        }
+        "VEC_COND_EXPR" => Operation::Select,
+        "BIT_FIELD_REF" if is_in_register => {
+            return Some((Operation::Extract, vec![operands[0], operands.get(2)?]));
+        }
+        "VIEW_CONVERT_EXPR" | "REALPART_EXPR" | "IMAGPART_EXPR" | "COMPLEX_EXPR" if is_in_register => {
+            Operation::Copy
+        }
+        _ => return None,
+    };
+    Some((operation, operands))
+}
+
+fn binary(sign: &str) -> Option<Operation> {
+    Some(match sign {
+        "+" => Operation::Add,
+        "-" => Operation::Subtract,
+        "*" | "w*" | "h*" => Operation::Multiply,
+        "&" | "&&" => Operation::And,
+        "|" | "||" => Operation::Or,
+        "^" => Operation::Xor,
+        "<<" => Operation::ShiftLeft,
+        ">>" => Operation::ShiftRight,
+        "r<<" | "r>>" => Operation::Rotate,
+        "==" | "!=" => Operation::Compare { is_equality: true },
+        "<" | "<=" | ">" | ">=" | "u<" | "u<=" | "u>" | "u>=" | "u==" | "<>" | "ord" | "unord" => {
+            Operation::Compare { is_equality: false }
+        }
+        _ if sign.starts_with('/') => Operation::Divide,
+        _ if sign.starts_with('%') => Operation::Remainder,
+        _ => return None,
+    })
+}
+
+fn constant(text: &str) -> Option<Operand> {
+    if text.starts_with('{') {
+        let elements =
+            split(first_group(text)?.0, b',').into_iter().map(constant).collect::<Option<Vec<_>>>()?;
+        return Some(
+            *elements
+                .first()
+                .filter(|first| elements.iter().all(|other| other == *first))
+                .unwrap_or(&Operand::Constant),
+        );
+    }
+    let magnitude = text.trim_start_matches(['-', '+']);
+    let is_constant = magnitude.starts_with(|c: char| c.is_ascii_digit())
+        || matches!(magnitude, "Inf" | "Nan")
+        || text.starts_with("__complex__(");
+    is_constant.then(|| {
+        integer(text.trim_end_matches("(OVF)").trim_end_matches('B'))
+            .map_or(Operand::Constant, Operand::Integer)
+    })
+}
+
+fn is_value(text: &str) -> bool {
+    let (name, rest) = split_name(text);
+    let version = name.trim_end_matches("(ab)").trim_end_matches("(D)").rsplit_once('_');
+    rest.is_empty() && version.is_some_and(|(_, version)| version.parse::<u32>().is_ok())
+}
+
+/// A dot is part of a name only before a digit, or at its start.
+fn split_name(text: &str) -> (&str, &str) {
+    let is_past = |&(at, c): &(usize, char)| match c {
+        '.' => at > 0 && !text[at + 1..].starts_with(|next: char| next.is_ascii_digit()),
+        _ => c.is_ascii() && !c.is_ascii_alphanumeric() && c != '_' && c != '$',
+    };
+    let mut end = text.char_indices().find(is_past).map_or(text.len(), |(at, _)| at);
+    for mark in ["(D)", "(ab)"] {
+        end += if text[end..].starts_with(mark) { mark.len() } else { 0 };
+    }
+    text.split_at(end)
+}
+
+/// `text` without the unique numbers that the dump adds to names.
+fn without_numbers(text: &str) -> String {
+    let mut pieces = text.split("D.");
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, piece| match piece.trim_start_matches(|c: char| c.is_ascii_digit()) {
+        rest if rest.len() < piece.len() => text + rest,
+        _ => text + "D." + piece,
+    })
+}
