@@ -60,8 +60,18 @@ impl Exchange {
         Ok(())
     }
 
-    /// Carries out `--load`.
+    /// Carries out `--load`, unless a `--save` has a shape that main memory cannot hold.
     pub fn load_all(&self, memory: &impl MainMemory, loads: &[Load]) -> Result<()> {
+        for Save { element, shape, file, .. } in &self.saves {
+            let size = element.map_or(1, |element| element.size as u64);
+            let bytes =
+                shape.iter().flatten().fold(size, |bytes, &extent| bytes.saturating_mul(extent as u64));
+            if shape.is_some() && bytes > memory.limit() {
+                let why =
+                    "an array of that shape does not fit main memory; check it, or raise --memory-limit";
+                return Err(usage(format!("save {}: {why}", file.display())));
+            }
+        }
         for Load { name, file } in loads {
             if self.state.lock().unread.contains(&path_of(name)) {
                 return Err(usage(format!("--load names {name} twice; give each file its own name")));

@@ -185,7 +185,10 @@ impl OpenFile {
     fn use_pipe(&self, caller: Caller<'_>, side: Side) -> Option<impl Drop> {
         let coroutine = caller.coroutine();
         let set = move |used| self.session.table.lock().pipe_ends.set_in_use(coroutine, used);
-        self.is_pipe.then(|| scopeguard::guard(set(Some((self.id, side))), move |()| set(None)))
+        self.is_pipe.then(|| {
+            set(Some((self.id, side)));
+            scopeguard::guard((), move |()| set(None))
+        })
     }
 
     fn read_via_ppe<B: BufferMut + ?Sized>(

@@ -1,11 +1,14 @@
-//! Refuses a run that would certainly pass a limit of its SPEs, before its data is made.
+//! Refuses a run that would certainly pass a limit of its machine, before its data is made.
 
 use super::workers::{FIRST_STACK, WORKER_STACK, Workers};
 use crate::client::LIBRARY_SLOTS;
 use crate::{Error, ErrorKind, Machine, Result};
 
-/// The least that a program needs of each SPE.
+/// The least that a program needs.
 pub struct Needs {
+    /// Its largest file in main memory, and the bytes of all its files.
+    pub memory: (&'static str, u64),
+    /// On each SPE.
     pub open_files: usize,
     /// The bytes of each worker's buffers.
     pub buffers: usize,
@@ -37,6 +40,12 @@ impl Needs {
             format!(
                 "the local store is full: it has {store} bytes, and with --coroutines {count} the stacks and \
                  buffers need {bytes}; work on smaller blocks, lower --coroutines, or raise --local-store"
+            )
+        } else if self.memory.1 > machine.limits.memory {
+            format!(
+                "no space for {}: the data would pass the memory limit of {} bytes; lower --size or raise \
+                 --memory-limit",
+                self.memory.0, machine.limits.memory
             )
         } else {
             return Ok(());

@@ -139,7 +139,7 @@ impl BuiltIn {
         }
     }
 
-    /// Fails if the SPEs cannot hold these workers.
+    /// Fails if the machine cannot hold these workers or their data.
     pub fn check_limits(self, machine: &Machine, workers: &Workers, options: &Options) -> Result<()> {
         // Without `--size` the data is small, or its size is not known yet.
         let size = options.size.unwrap_or(0);
@@ -150,7 +150,15 @@ impl BuiltIn {
             Self::Bandwidth => (1, options.block.unwrap_or(bandwidth::BLOCK), usize::MAX),
             Self::Pipeline => (workers.per_spe.saturating_mul(2), pipeline::BLOCK * 4, usize::MAX),
         };
-        Needs { open_files, buffers, busy_workers }.check(machine, workers)
+        let elements = size as u64;
+        let memory = match self {
+            Self::Matmul => (matmul::FILE, elements.saturating_pow(2).saturating_mul(3 * 4)),
+            Self::Sgemv => ("#r/a", elements.saturating_pow(2).saturating_mul(4)),
+            Self::Euler => ("#r/particles", elements.saturating_mul(size_of::<euler::Particle>() as u64)),
+            Self::Bandwidth => ("#r/data", buffers as u64),
+            Self::Pipeline => ("#r/in", elements.saturating_mul(2 * 4)),
+        };
+        Needs { memory, open_files, buffers, busy_workers }.check(machine, workers)
     }
 
     pub fn run(self, machine: &Machine, workers: &Workers, options: &Options) -> Result<Outcome> {

@@ -96,6 +96,28 @@ fn a_bad_address_is_refused_and_no_file_is_lost() {
 }
 
 #[test]
+fn only_for_a_mount_does_a_rename_replace() {
+    let folder = tempfile::tempdir().unwrap();
+    let program = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/c/shout.c");
+    std::fs::copy(program, folder.path().join("shout.c")).unwrap();
+    for (command, replaces) in [
+        ("serve --no-polling", false),
+        ("serve --for-mount", true),
+        ("run shout.c --spes 1 --timeout 60 --for-mount --no-polling", true),
+    ] {
+        let server = Server::start(folder.path(), &format!("{command} --listen 127.0.0.1:0"));
+        let mut client = Raw::attach(&server.address);
+        client.create(1, "r", "old", WRITE);
+        client.create(2, "r", "new", WRITE);
+        let Rdata::Stat { size, mut stat } = client.call(Tdata::stat(2)) else { panic!("not Rstat") };
+        stat.name = "old".into();
+        client.send(0, Tdata::wstat(2, size, stat));
+        let expected = if replaces { Rdata::wstat() } else { Rdata::error("File exists") };
+        assert_eq!(client.receive().content, expected, "{command}");
+    }
+}
+
+#[test]
 fn a_run_waits_for_its_client() {
     let program = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/c/shout.c");
     let folder = tempfile::tempdir().unwrap();

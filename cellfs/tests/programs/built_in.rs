@@ -73,6 +73,9 @@ fn a_limit_is_refused_before_any_work() {
         cellfs(&format!("run {flags} --memory-limit 0")).fails(1, cause);
     }
     cellfs("sweep matmul --coroutines 1-8 --memory-limit 0").fails(1, "--max-coroutines");
+    cellfs("sweep matmul --coroutines 1-4096 --memory-limit 0").fails(1, "--coroutines 4096");
+    cellfs("sweep matmul --vary --size=16,999999").fails(1, "lower --size");
+    cellfs("run matmul --save c:f4:99999x99999=c.npy --memory-limit 0").fails(2, "that shape");
     for fits in [
         "bandwidth --block 124K --reads 1",
         "euler --size 9 --coroutines 62 --max-coroutines 63",

@@ -79,13 +79,13 @@ fn a_wrong_sweep_is_explained() {
     for (flags, status, cause) in [
         ("bandwidth --vary block", 2, "expected NAME=VALUES"),
         ("bandwidth --vary block=1,,2", 2, "a value is missing"),
-        ("bandwidth --vary block=16,x", 2, "with --spes 1 --block x: invalid value"),
+        ("bandwidth --vary block=16,x", 2, "with --spes 8 --block x: invalid value"),
         ("bandwidth --vary nothing=1,2", 2, "unexpected argument '--nothing'"),
         ("bandwidth --vary block=1-4000 --vary reads=1-4000", 2, "at most 65536 runs"),
         ("bandwidth --vary spes=1,2", 2, "--spes itself"),
         ("bandwidth --block 16 --vary block=32,64", 2, "--block is given twice"),
         ("bandwidth --save data=d", 2, "--save is for a single"),
-        ("bandwidth --timed --reads 1 --coroutines 7-9", 1, "with --spes 1 --coroutines 8: "),
+        ("bandwidth --timed --reads 1 --coroutines 7-9", 1, "with --spes 8 --coroutines 9: "),
         ("true", 1, "it must take the run flags"),
     ] {
         cellfs(&format!("sweep {flags}")).fails(status, cause);

@@ -13,7 +13,7 @@ use tiling::Tiling;
 
 /// The left factor, the right one and the product, in that order. With one file, an SPE waits for the
 /// PPE only once before it starts.
-const FILE: &str = "#r/matrices";
+pub const FILE: &str = "#r/matrices";
 /// The bytes that a worker needs for three of the smallest tiles.
 pub const LEAST_BUFFERS: usize = 3 * 16 * 16 * 4;
 

@@ -7,6 +7,9 @@ use std::time::SystemTime;
 
 const EXECUTE: u8 = 3;
 
+/// A way to change a file, given an open fid and its region.
+type Change<'a> = &'a dyn Fn(u32, &Region);
+
 fn now() -> u32 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs() as u32
 }
@@ -126,7 +129,7 @@ fn every_change_of_contents_and_nothing_else_gives_a_new_version_and_time() {
         let client = rig.client();
         let path = make(&client, device);
         let watcher = client.walk(&path).unwrap();
-        let changes: [&dyn Fn(u32, &Region); 5] = [
+        let changes: [Change<'_>; 5] = [
             &|fid, _| client.write(fid, 0, b"new").unwrap(),
             &|_, region| region.storage().write_at(b"dma", 0).unwrap(),
             &|_, region| region.storage().resize(2).unwrap(),

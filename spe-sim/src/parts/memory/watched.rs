@@ -78,6 +78,10 @@ impl<S: Storage> Storage for Watched<S> {
         self.storage.size()
     }
 
+    fn take_changed(&self) -> bool {
+        self.storage.take_changed()
+    }
+
     fn resize(&self, size: u64) -> io::Result<()> {
         let reservations = self.reservations.read().unwrap_or_else(PoisonError::into_inner);
         end_reservations(&reservations, size..u64::MAX);

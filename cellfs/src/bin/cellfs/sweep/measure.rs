@@ -53,18 +53,26 @@ impl Cells<'_> {
     /// Runs what `cellfs run` can. Cells that differ only in their SPEs share one compiled program.
     #[allow(unsafe_code)]
     pub fn measure_runs(&self) -> Result<Vec<Measurement>> {
-        let (mut numbers, mut runs, mut run_of_cell) = (BTreeMap::new(), Vec::new(), Vec::new());
-        for cell in 0..self.grid.cells() {
-            let number = *numbers.entry(self.words(cell, Some("--"))).or_insert(runs.len());
-            if number == runs.len() {
-                runs.push(parse_run(self.words(cell, Some("--"))).map_err(|error| self.place(error, cell))?);
+        let words = |cell: usize| self.words(cell, Some("--"));
+        let parse = |cell: usize| parse_run(words(cell)).map_err(|error| self.place(error, cell));
+        let on_spes = |cell: usize| move |builder: Builder| builder.spes(self.grid.spes_of(cell) as usize);
+        // The last cell has the largest counts, so one that is too large is refused before any other work.
+        let last = self.grid.cells() - 1;
+        let largest = parse(last)?;
+        let mut prepared: Vec<Prepared<'_>> = vec![largest.prepare()?];
+        prepared[0].compile(on_spes(last)).map_err(|error| self.place(error, last))?;
+
+        let mut numbers = BTreeMap::from([(words(last), 0)]);
+        let (mut others, mut run_of_cell) = (Vec::new(), Vec::new());
+        for cell in 0..=last {
+            let number = *numbers.entry(words(cell)).or_insert(others.len() + 1);
+            if number > others.len() {
+                others.push(parse(cell)?);
             }
             run_of_cell.push(number);
         }
-        let prepared = runs.iter().map(Run::prepare).collect::<Result<Vec<Prepared<'_>>>>()?;
-        let on_spes = |cell: usize| move |builder: Builder| builder.spes(self.grid.spes_of(cell) as usize);
-        // From the last row, so that a count that is too large is refused before anything is compiled.
-        for (cell, &number) in run_of_cell.iter().enumerate().rev() {
+        prepared.extend(others.iter().map(Run::prepare).collect::<Result<Vec<_>>>()?);
+        for (cell, &number) in run_of_cell[..last].iter().enumerate().rev() {
             prepared[number].compile(on_spes(cell)).map_err(|error| self.place(error, cell))?;
         }
 
