@@ -2,7 +2,8 @@
 
 use crate::parts::memory::Region;
 use crate::parts::sources::Sources;
-use crate::parts::transfer::{Direction, Transfer};
+use crate::parts::transfer::Transfer;
+pub use crate::words::Access;
 use crate::words::{CallSite, Fault, Footprint, HotSpot, Party, Report, Stamp, Time, Wait};
 use std::ops::Range;
 use std::sync::Arc;
@@ -27,6 +28,8 @@ pub(crate) enum Event<'a> {
     Landed { transfer: &'a Transfer, time: Time },
     /// The program has learnt that a transfer is over. `now` is what its core knows by then.
     Finished { transfer: &'a Arc<Transfer>, bytes: Option<&'a [u8]>, now: &'a Stamp },
+    /// A flag has landed, which proves to whoever sees it that `transfer` is over. `now` is the flag's stamp.
+    Published { transfer: &'a Arc<Transfer>, now: &'a Stamp },
     /// The MFC moved `bytes` in so many `transfers`.
     Moved { transfers: usize, bytes: usize },
     /// The PPE's service moved `bytes`, to or from `misaligned` if only that kept the MFC from doing it.
@@ -52,38 +55,6 @@ pub(crate) enum Note {
     /// The program needs more than its local store.
     Overflow(Party, Footprint),
     Counted(Vec<HotSpot>),
-}
-
-/// A way of using main memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Access {
-    /// Changes the bytes.
-    Write,
-    /// Changes them in one step that other atomic accesses cannot split.
-    AtomicWrite,
-    /// Looks at them.
-    Read,
-    /// Looks at them in one step that other atomic accesses cannot split.
-    AtomicRead,
-    /// Cuts them off the end of their region.
-    Truncate,
-}
-
-impl Access {
-    pub(crate) fn only_reads(self) -> bool {
-        matches!(self, Self::Read | Self::AtomicRead)
-    }
-
-    pub(crate) fn verb(self) -> &'static str {
-        ["writes", "atomically writes", "reads", "atomically reads", "truncates"][self as usize]
-    }
-}
-
-impl From<Direction> for Access {
-    fn from(direction: Direction) -> Self {
-        if direction == Direction::Get { Self::Read } else { Self::Write }
-    }
 }
 
 /// Reads the events of one core, and never changes the run.

@@ -264,6 +264,7 @@ impl Mfc<'_> {
         let transfer = Arc::new(Transfer {
             who: running.party(state),
             direction,
+            access: direction.into(),
             far_end: FarEnd::Memory(region.clone()),
             buffer: Some(buffer.address),
             elements,

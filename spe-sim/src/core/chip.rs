@@ -107,6 +107,11 @@ impl Chip {
     /// Only the first failure is kept, since later ones tend to follow from it.
     fn stop(&self, error: Error, cause: Cause) {
         self.status.lock().failure.get_or_insert(Failure { error, cause });
+        self.end();
+    }
+
+    /// Stops all cores, whatever they are doing. By itself that is no failure.
+    pub fn end(&self) {
         if !self.stopped.swap(true, Relaxed) {
             (0..self.inboxes.len()).for_each(|core| self.send(core, Inbound::Stop));
         }

@@ -6,6 +6,7 @@
 mod abandon;
 mod call;
 mod chip;
+mod landing;
 mod mail;
 mod room;
 mod runner;

@@ -1,6 +1,7 @@
 //! A core as its driver sees it: step it, hand it things, take what it asks for.
 
 use super::chip::{Chip, NOBODY};
+use super::landing::land_command;
 use super::mail::{Inbound, Job};
 use super::running::Running;
 use super::spawn::{SpawnOptions, admit, live};
@@ -135,7 +136,7 @@ impl Runner {
                 }
             }
             Job::Command(id) => {
-                self.land_command(state, id, now);
+                land_command(self.core(), state, id, now);
                 for (coroutine, slot) in state.slots.iter().enumerate() {
                     if matches!(slot.wait, Some(Wait::Tags(mask)) if state.mfc.complete(mask) != 0) {
                         self.scheduler.wake(coroutine);
@@ -145,28 +146,11 @@ impl Runner {
         }
     }
 
-    /// Moves the bytes of command `id`, whose time has come.
-    fn land_command(&self, state: &mut State, id: u64, now: Time) {
-        let time = self.core().event_time(state, now);
-        let Some(command) = state.mfc.land(id) else { return };
-        let transfer = &*command.transfer;
-        if let Err(error) = command.copy() {
-            let what = format!("{}: {} {}", transfer.who, transfer.direction.verb(), transfer.far_end.name());
-            self.core().chip.blame(transfer.who.clone(), error.context(what));
-        }
-        state.observers.emit(Event::Moved { transfers: transfer.elements.len(), bytes: transfer.size() });
-        state.observers.emit(Event::Landed { transfer, time });
-        if state.mfc.has_too_many_landed() {
-            state.finish_commands(u32::MAX);
-        }
-        state.start_commands(now);
-    }
-
     /// The coroutines that have not ended. Their waits end here, at virtual time `now`.
     fn unfinished(&self, now: Time) -> Vec<(Party, Option<Wait>)> {
         let (core, mut unfinished) = (self.core(), Vec::new());
         let state = &*core.state.borrow();
-        for slot in state.slots.iter().filter(|slot| slot.alive) {
+        for slot in state.slots.iter().filter(|slot| slot.alive && !matches!(slot.wait, Some(Wait::Work))) {
             let end = core.event_time(state, now.max(state.clock.now));
             if let Some(wait) = &slot.wait {
                 state.observers.emit(Event::Waited { who: &slot.who, wait, time: slot.who.time..end });

@@ -175,7 +175,7 @@ impl<'a> Running<'a> {
 
     /// A stamp for all that this core has finished, to go with data that another core will take.
     pub fn release(&self) -> Stamp {
-        self.state().stamp.release(self.core.id)
+        self.state().stamp.release()
     }
 
     /// Makes all that this core does from now on come after `stamp`.

@@ -83,6 +83,7 @@ pub(crate) struct State {
     pub excess_frames: usize,
     /// The most that the store has held, with those.
     pub fullest: usize,
+    pub threads_started: u64,
 }
 
 impl State {
@@ -99,6 +100,7 @@ impl State {
     /// The program has learnt that the tags of `mask` are complete, so their buffers are its own again.
     pub fn finish_commands(&mut self, mask: u32) {
         for command in self.mfc.take_landed(mask) {
+            command.published.inspect(|stamp| self.stamp.merge(stamp));
             Transfer::remove(&mut self.exposed, &command.transfer);
             self.observers.emit(Event::Finished {
                 transfer: &command.transfer,

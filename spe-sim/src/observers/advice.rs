@@ -1,7 +1,8 @@
 //! Reads a report as an experienced Cell programmer would.
 
+use super::Cures;
 use crate::words::units::duration;
-use crate::words::{Prediction, Report, TimeShares};
+use crate::words::{Prediction, Report, SpeReport, TimeShares};
 
 /// A resource this busy is what the others wait for.
 const SATURATED: f64 = 0.8;
@@ -34,8 +35,7 @@ fn mean_load(spes: &[TimeShares]) -> f64 {
 }
 
 /// The time with equal shares, if some SPEs end early and that is much less.
-fn even_seconds(prediction: &Prediction) -> Option<f64> {
-    let spes = &prediction.spes;
+fn even_seconds(prediction: &Prediction, spes: &[TimeShares]) -> Option<f64> {
     let saved = load(&critical(spes).1) - mean_load(spes);
     // Sharing the work out takes nothing off memory or the PPE.
     let share = (1.0 - saved).max(prediction.memory_share).max(prediction.ppe_share);
@@ -43,7 +43,7 @@ fn even_seconds(prediction: &Prediction) -> Option<f64> {
     (uneven && !prediction.is_lower_bound()).then_some(prediction.seconds * share)
 }
 
-fn bottleneck(prediction: &Prediction) -> String {
+fn bottleneck(prediction: &Prediction, used: &[TimeShares]) -> String {
     if prediction.is_lower_bound() {
         return "The program declared no cycles or flops and none were counted, so its computation \
                 counted as free, and no bottleneck can be named."
@@ -51,7 +51,7 @@ fn bottleneck(prediction: &Prediction) -> String {
     }
     let (id, spe) = critical(&prediction.spes);
     if let Some(even) = prediction.even_seconds {
-        let [most, mean] = [load(&spe), mean_load(&prediction.spes)].map(percent);
+        let [most, mean] = [load(&spe), mean_load(used)].map(percent);
         return format!(
             "The load is uneven: SPE {id} works {most} of the time, and the average SPE {mean}. \
              With equal shares the run would take about {}.",
@@ -91,12 +91,16 @@ fn bottleneck(prediction: &Prediction) -> String {
     format!("{cause} is the limit: SPE {id} {verb} {} of the time.", percent(share))
 }
 
-pub(super) fn conclude(report: &mut Report) {
+pub(super) fn conclude(report: &mut Report, cures: &Cures) {
     if let Some(prediction) = &mut report.prediction {
-        prediction.even_seconds = even_seconds(prediction);
-        prediction.bottleneck = bottleneck(prediction);
+        let is_used =
+            |(_, spe): &(&TimeShares, &SpeReport)| !cures.spes_are_optional || spe.coroutines_peak > 1;
+        let used: Vec<_> =
+            prediction.spes.iter().zip(&report.spes).filter(is_used).map(|(shares, _)| *shares).collect();
+        prediction.even_seconds = even_seconds(prediction, &used);
+        prediction.bottleneck = bottleneck(prediction, &used);
     }
-    let advice = [misaligned(report), tiny_transfers(report), lone_coroutine(report)];
+    let advice = [misaligned(report), tiny_transfers(report), lone_coroutine(report, cures.waiting)];
     report.advice.extend(advice.into_iter().flatten());
 }
 
@@ -113,12 +117,13 @@ fn misaligned(report: &Report) -> Option<String> {
 fn tiny_transfers(report: &Report) -> Option<String> {
     let transfers: u64 = report.spes.iter().map(|spe| spe.direct.transfers).sum();
     let mean = report.spes.iter().map(|spe| spe.direct.bytes).sum::<u64>().checked_div(transfers)?;
-    (transfers >= 1000 && mean < 128).then(|| {
-        format!("transfers average {mean} bytes, but memory moves 128 at a time; use fewer, larger blocks")
-    })
+    // A runtime may have said so already, with the line.
+    const CURE: &str = "use fewer, larger blocks";
+    (transfers >= 1000 && mean < 128 && !report.advice.iter().any(|advice| advice.ends_with(CURE)))
+        .then(|| format!("transfers average {mean} bytes, but memory moves 128 at a time; {CURE}"))
 }
 
-fn lone_coroutine(report: &Report) -> Option<String> {
+fn lone_coroutine(report: &Report, cure: &str) -> Option<String> {
     let prediction = report.prediction.as_ref().filter(|prediction| prediction.memory_share < SATURATED)?;
     if prediction.is_lower_bound() || prediction.even_seconds.is_some() || report.failure.is_some() {
         return None;
@@ -127,8 +132,7 @@ fn lone_coroutine(report: &Report) -> Option<String> {
     let exposed = spe.waiting_for_transfers >= EXPOSED && spe.mfc_busy < SATURATED;
     (exposed && report.spes[id].direct.transfers >= 8).then(|| {
         format!(
-            "SPE {id} waits for transfers {} of the time while memory has room; \
-             another coroutine would run meanwhile",
+            "SPE {id} waits for transfers {} of the time while memory has room; {cure}",
             percent(spe.waiting_for_transfers)
         )
     })

@@ -32,6 +32,7 @@ pub(crate) struct Observers {
     counters: Arc<CachePadded<Counters>>,
     notes: Arc<Mutex<Notes>>,
     listeners: Vec<Listener>,
+    cures: Cures,
 }
 
 impl Observers {
@@ -43,7 +44,7 @@ impl Observers {
             let recorder =
                 config.trace.then(|| Arc::new(Mutex::new(Recorder::new(core, config.spes))) as Listener);
             let listeners = recorder.into_iter().chain(checker.clone()).collect();
-            Self { counters: Arc::default(), notes: notes.clone(), listeners }
+            Self { counters: Arc::default(), notes: notes.clone(), listeners, cures }
         };
         (0..=config.spes).map(of_core).collect()
     }
@@ -83,5 +84,5 @@ pub(crate) fn conclude(cores: &[Observers], report: &mut Report, sources: &Sourc
         }
     }
     report.trace.iter_mut().for_each(trace::cut_and_sort);
-    advice::conclude(report);
+    advice::conclude(report, &cores[0].cures);
 }

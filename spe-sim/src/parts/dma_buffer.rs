@@ -1,7 +1,7 @@
 //! A local store buffer that the MFC can hold while the program goes on.
 
 use super::local_store::{LocalBuffer, LocalStore};
-use crate::words::{Error, Result};
+use crate::words::{Error, Result, Stamp};
 use bytemuck::Pod;
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -27,12 +27,19 @@ pub struct DmaBuffer<T> {
     pub(crate) address: usize,
 }
 
-/// A [`DmaBuffer`] of any element type, as a command holds it.
-pub(crate) trait HeldBuffer: Send + Sync {
+/// The local store's end of a command by hand: a [`DmaBuffer`], or a buffer of a [service](crate::service)'s.
+pub trait CommandBuffer: Send + Sync + 'static {
+    /// Calls `copy` with the bytes, which stay at one address.
     fn with_bytes(&self, copy: &mut dyn FnMut(&mut [u8]) -> Result<()>) -> Result<()>;
+
+    /// The data has moved, though the program may not know it. If that set a flag, whoever sees the flag
+    /// comes after `stamp`. Returns the core and the number of each coroutine to wake.
+    fn landed(&self, _stamp: &Stamp) -> Vec<(usize, usize)> {
+        Vec::new()
+    }
 }
 
-impl<T: Pod + Send> HeldBuffer for Mutex<LocalBuffer<T>> {
+impl<T: Pod + Send> CommandBuffer for Mutex<LocalBuffer<T>> {
     fn with_bytes(&self, copy: &mut dyn FnMut(&mut [u8]) -> Result<()>) -> Result<()> {
         copy(bytemuck::cast_slice_mut(&mut self.lock()))
     }

@@ -1,9 +1,10 @@
 //! The MFC's command queue: what may start, what has landed, and what the program has waited for.
 
-use super::dma_buffer::HeldBuffer;
+use super::dma_buffer::CommandBuffer;
+use super::memory::Region;
 use super::rules::TAGS;
 use super::transfer::{Direction, Element, Load, Ticket, Transfer};
-use crate::words::{Error, Result};
+use crate::words::{Error, Result, Stamp};
 use std::sync::Arc;
 
 /// A program that never waits for its tags must not fill the host's memory with landed commands.
@@ -47,8 +48,10 @@ impl From<u8> for Tag {
 pub(crate) struct Command {
     pub transfer: Arc<Transfer>,
     ticket: Ticket,
-    buffer: Arc<dyn HeldBuffer>,
+    pub buffer: Arc<dyn CommandBuffer>,
     started: bool,
+    /// The stamp of the flag that has shown it to be over.
+    pub published: Option<Stamp>,
 }
 
 #[derive(Default)]
@@ -61,6 +64,8 @@ pub(crate) struct Queue {
     /// For each tag, the id of its last barrier.
     barriers: [u64; TAGS],
     next_id: u64,
+    /// The epoch of the MFC's own clock.
+    flags_landed: u64,
 }
 
 impl Queue {
@@ -75,8 +80,8 @@ impl Queue {
         Ticket { id, tag: tag.number, after: if tag.order == Order::Fence { id } else { *barrier } }
     }
 
-    pub fn push(&mut self, ticket: Ticket, transfer: Arc<Transfer>, buffer: Arc<dyn HeldBuffer>) {
-        self.moving.push(Command { transfer, ticket, buffer, started: false });
+    pub fn push(&mut self, ticket: Ticket, transfer: Arc<Transfer>, buffer: Arc<dyn CommandBuffer>) {
+        self.moving.push(Command { transfer, ticket, buffer, started: false, published: None });
     }
 
     /// Calls `start` with the id and the load of each command that nothing holds back any longer.
@@ -98,6 +103,24 @@ impl Queue {
         self.landed.last()
     }
 
+    /// Gives `flag`, which has just landed, a stamp on the MFC's `clock`. Calls `tell` with it for the flag,
+    /// and for each command that was sure to land before.
+    pub fn publish(
+        &mut self,
+        flag: &Arc<Transfer>,
+        clock: usize,
+        mut tell: impl FnMut(&Arc<Transfer>, &Stamp),
+    ) -> Stamp {
+        self.flags_landed += 1;
+        let stamp = flag.known.on_clock(clock, self.flags_landed);
+        for command in self.landed.iter_mut().filter(|command| command.published.is_none()) {
+            if Arc::ptr_eq(&command.transfer, flag) || flag.must_follow(&command.transfer) {
+                tell(&command.transfer, command.published.insert(stamp.clone()));
+            }
+        }
+        stamp
+    }
+
     pub fn has_too_many_landed(&self) -> bool {
         self.landed.len() > MAX_LANDED
     }
@@ -117,22 +140,31 @@ impl Command {
     /// Moves the bytes.
     pub fn copy(&self) -> Result<()> {
         let Transfer { direction, far_end, elements, .. } = &*self.transfer;
-        let storage = far_end.region().expect("a command names a region").storage();
-        self.buffer.with_bytes(&mut |bytes| {
-            for Element { local, offset } in elements {
-                let bytes = &mut bytes[local.clone()];
-                match direction {
-                    Direction::Put => storage.write_at(bytes, *offset)?,
-                    Direction::Get if storage.read_at(bytes, *offset)? == bytes.len() => {}
-                    Direction::Get => {
-                        let (count, size) = (bytes.len(), storage.size()?);
-                        return Err(Error::rule(format!(
-                            "{count} bytes at offset {offset} pass the end of the region, at {size}"
-                        )));
-                    }
+        copy(&*self.buffer, *direction, far_end.region().expect("a command names a region"), elements)
+    }
+}
+
+pub(crate) fn copy(
+    buffer: &dyn CommandBuffer,
+    direction: Direction,
+    region: &Region,
+    elements: &[Element],
+) -> Result<()> {
+    let storage = region.storage();
+    buffer.with_bytes(&mut |bytes| {
+        for Element { local, offset } in elements {
+            let bytes = &mut bytes[local.clone()];
+            match direction {
+                Direction::Put => storage.write_at(bytes, *offset)?,
+                Direction::Get if storage.read_at(bytes, *offset)? == bytes.len() => {}
+                Direction::Get => {
+                    let (count, size) = (bytes.len(), storage.size()?);
+                    return Err(Error::rule(format!(
+                        "{count} bytes at offset {offset} pass the end of the region, at {size}"
+                    )));
                 }
             }
-            Ok(())
-        })
-    }
+        }
+        Ok(())
+    })
 }

@@ -1,8 +1,8 @@
 //! The description of a transfer, whether the program issued it by hand or through a service.
 
-use super::memory::Region;
+use super::memory::{Region, describe_bytes};
 use super::rules::{MAX_LIST, TAGS, check_transfer, lines_touched};
-use crate::words::{Error, Party, Result, Stamp};
+use crate::words::{Access, Error, Party, Result, Stamp};
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 use std::ops::{Bound, Range, RangeBounds};
@@ -20,6 +20,12 @@ pub enum Direction {
 impl Direction {
     pub(crate) fn verb(self) -> &'static str {
         if self == Self::Get { "get" } else { "put" }
+    }
+}
+
+impl From<Direction> for Access {
+    fn from(direction: Direction) -> Self {
+        if direction == Direction::Get { Self::Read } else { Self::Write }
     }
 }
 
@@ -89,6 +95,11 @@ impl FarEnd {
         }
     }
 
+    /// What a message calls these `bytes` of it.
+    pub fn describe(&self, bytes: &Range<u64>) -> String {
+        self.region().map_or_else(|| describe_bytes(bytes, &self.name()), |region| region.describe(bytes))
+    }
+
     pub fn region(&self) -> Option<&Region> {
         match self {
             Self::Memory(region) => Some(region),
@@ -120,6 +131,8 @@ pub(crate) struct Transfer {
     /// Who issued it, where and when.
     pub who: Party,
     pub direction: Direction,
+    /// What it does to the far end.
+    pub access: Access,
     pub far_end: FarEnd,
     /// The buffer's address, unless Rust's borrowing keeps everybody else away from it.
     pub buffer: Option<usize>,
@@ -148,11 +161,12 @@ impl Transfer {
         }
     }
 
-    /// Takes `transfer` out of a list that has the oldest first.
-    pub fn remove(list: &mut VecDeque<Arc<Self>>, transfer: &Arc<Self>) {
-        if let Some(index) = list.iter().position(|other| Arc::ptr_eq(other, transfer)) {
-            list.remove(index);
-        }
+    /// Takes `transfer` out of a list that has the oldest first, and says whether it was there.
+    pub fn remove(list: &mut VecDeque<Arc<Self>>, transfer: &Arc<Self>) -> bool {
+        list.iter()
+            .position(|other| Arc::ptr_eq(other, transfer))
+            .and_then(|index| list.remove(index))
+            .is_some()
     }
 
     /// Whether a fence or barrier holds this transfer behind `earlier`.

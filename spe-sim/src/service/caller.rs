@@ -1,16 +1,19 @@
 //! A runtime's half in the program's coroutines.
 
 use super::buffer::{Buffer, BufferMut};
+use super::command::{self, Command};
 use super::relay::{self, Relay, Target};
 use super::reporter::Reporter;
+use super::threads;
 use super::waiter::Waiter;
-use crate::api::{Ppe, Spe};
+use crate::api::{Mfc, Ppe, Spe};
 use crate::core::{Call, Job, Message, Outbound, Running};
 use crate::events::{Access, Event};
+use crate::parts::dma_buffer::CommandBuffer;
 use crate::parts::memory::Region;
-use crate::parts::rules::{MAX_TRANSFER, lines_touched};
+use crate::parts::rules::{MAX_TRANSFER, QUEUE_DEPTH, lines_touched};
 use crate::parts::transfer::{Direction, FarEnd, Load};
-use crate::words::{CallSite, Model, Party, Result, Stamp, Wait};
+use crate::words::{CallSite, Model, Party, Result, Stamp, Wait, nanoseconds, seconds};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -93,7 +96,65 @@ impl<'a> Caller<'a> {
 
     /// Lets the other ready coroutines of its core have a turn.
     pub fn yield_now(self) {
-        self.running.yield_now();
+        threads::keeping_stamp(self.running, || self.running.yield_now());
+    }
+
+    /// The seconds since the run began: predicted ones if it is timed, and else the wall's.
+    pub fn now(self) -> f64 {
+        let core = self.running.core;
+        seconds(if core.timed { self.running.state().clock.now } else { core.chip.wall_time() })
+    }
+
+    /// Comes before each look at state that the runtime shares between cores. It takes the time of a
+    /// channel and `extra_ns`, and waits until every other core has reached the same moment.
+    pub fn synchronize(self, extra_ns: f64) {
+        self.running.state().clock.spend_overhead(nanoseconds(extra_ns));
+        self.running.access_channel();
+    }
+
+    /// Ends the waits of these coroutines, each given as its core and its number.
+    pub fn wake(self, sleepers: &[(usize, usize)]) {
+        self.running.wake(sleepers);
+    }
+
+    /// Suspends until woken, because the runtime has no work for this core. No deadlock lists it.
+    pub fn wait_for_work(self) -> Result<()> {
+        self.running.block(Wait::Work)
+    }
+
+    /// Starts a coroutine of the PPE that the checker takes for a thread: it comes after all that this one
+    /// has done, and after nothing else. It may suspend through [`yield_now`](Self::yield_now) and [`Waiter`].
+    pub fn spawn_thread(
+        self,
+        name: &str,
+        body: impl FnOnce(Caller<'_>) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
+        threads::spawn(self.running, name, |running| body(Caller { running }))
+    }
+
+    /// Ends the run now, as a process does when it exits. That is no failure, though other coroutines are unwound.
+    pub fn end_run(self) {
+        self.running.core.chip.end();
+    }
+
+    /// Puts `command` in the MFC's queue. The runtime answers for the Cell's rules of size and alignment.
+    /// Unless the run is timed, the data has moved when this returns.
+    ///
+    /// # Panics
+    /// If the tag is above 31, or a piece is not inside the buffer.
+    #[inline]
+    pub fn issue(self, command: &Command<'_>, buffer: impl CommandBuffer) -> Result<()> {
+        command::issue(self.running, command, buffer)
+    }
+
+    /// How many more commands the MFC's queue has room for.
+    pub fn queue_room(self) -> usize {
+        QUEUE_DEPTH.saturating_sub(self.running.state().mfc.entries)
+    }
+
+    /// Its core's MFC, to wait for tags and to use atomic lines.
+    pub fn mfc(self) -> Mfc<'a> {
+        Mfc { running: self.running, orders: true }
     }
 
     /// Sends `request` to the PPE's service when this coroutine next suspends or ends.
@@ -178,6 +239,11 @@ impl<'a> Caller<'a> {
     /// Whether all that `stamp` stands for comes before what this core does next.
     pub fn comes_after(self, stamp: &Stamp) -> bool {
         self.running.state().stamp.includes(stamp)
+    }
+
+    /// Makes all that this core does from now on come after `stamp`.
+    pub fn acquire(self, stamp: &Stamp) {
+        self.running.acquire(stamp);
     }
 
     #[inline]

@@ -7,6 +7,8 @@
 //! |---|---|
 //! | Send a request and await the reply | [`Caller::send`], [`Caller::receive`] |
 //! | Transfer to or from a region | [`Caller::get`], [`Caller::put`]; through messages, [`Caller::begin_relay`] |
+//! | Drive the MFC for a program with buffers of its own | [`Caller::issue`], [`Caller::mfc`] |
+//! | Wait for another core, and wake one | [`Caller::begin_wait`], [`Caller::wake`] |
 //! | Tell the checker of an access, or of order | [`Caller::declare`], [`Caller::release`] |
 //! | Give all that the user's line | [`Caller::enter`] |
 //! | Add findings and advice of its own | [`Caller::reporter`] |
@@ -48,17 +50,21 @@
 
 mod buffer;
 mod caller;
+mod command;
 mod relay;
 mod reporter;
+mod threads;
 mod waiter;
 
 pub use crate::core::{Call, Message, ReplyPort, abandon_run};
 pub use crate::events::Access;
 pub use crate::observers::Cures;
+pub use crate::parts::dma_buffer::CommandBuffer;
 pub use crate::parts::transfer::Direction;
 pub use crate::words::{CallSite, Fault, Party, Stamp, Symbols, WaitNote};
 pub use buffer::{Buffer, BufferMut};
 pub use caller::Caller;
+pub use command::Command;
 pub use relay::{Relay, Target};
 pub use reporter::Reporter;
 pub use waiter::Waiter;

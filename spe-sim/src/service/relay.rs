@@ -26,6 +26,7 @@ pub(super) fn issue<B: Buffer + ?Sized>(
         let transfer = Arc::new(Transfer {
             who: running.party(state),
             direction,
+            access: direction.into(),
             far_end: far_end(),
             buffer: bytes.map(|bytes| bytes.as_ptr().addr()),
             elements: [Element { local: 0..buffer.bytes().len(), offset }].into(),

@@ -1,5 +1,6 @@
 //! The words that all other layers use: plain values, with no behaviour of the machine.
 
+mod access;
 mod config;
 mod driver;
 mod error;
@@ -17,6 +18,7 @@ mod total;
 mod trace;
 pub(crate) mod units;
 
+pub use access::Access;
 pub use config::{Config, SignalMode};
 pub use driver::Driver;
 pub use error::{Error, ErrorKind, Result};

@@ -81,6 +81,8 @@ pub(crate) enum Wait {
         peer: Option<usize>,
     },
     Join(Arc<str>),
+    /// A runtime has nothing for this core to do. No deadlock lists that.
+    Work,
     /// For other cores, in words that a runtime or the caller chose.
     Named {
         operation: &'static str,
@@ -97,6 +99,7 @@ impl fmt::Display for Wait {
                 write!(f, "waits to {operation} {subject}")
             }
             Self::Port { what, spe, .. } => write!(f, "waits to {what} of SPE {spe}"),
+            Self::Work => f.write_str("is idle"),
             Self::Join(whom) => write!(f, "waits to join {whom}"),
         }
     }

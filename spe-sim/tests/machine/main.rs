@@ -6,6 +6,7 @@ mod mailboxes;
 mod mfc;
 mod model;
 mod oracle;
+mod runtime;
 mod windows;
 
 use spe_sim::{Backend, Config, Driver, MemoryLimit, Region, Report, Result, Simulator, Spe};

@@ -10,11 +10,17 @@ pub struct Cures {
     pub truncation: &'static str,
     /// How a Rust program has its heap counted.
     pub heap: &'static str,
+    /// For an SPE that waits for its transfers when it could compute.
+    pub waiting: &'static str,
+    /// Whether the program chooses how many SPEs to use, so that one which starts no coroutine needs no cure.
+    pub spes_are_optional: bool,
 }
 
 impl Default for Cures {
     fn default() -> Self {
         let race = "order them with a mailbox, signal or atomic line";
-        Self { race, truncation: race, heap: "make `CountedHeap` the global allocator" }
+        let (heap, waiting) =
+            ("make `CountedHeap` the global allocator", "another coroutine would run meanwhile");
+        Self { race, truncation: race, heap, waiting, spes_are_optional: false }
     }
 }

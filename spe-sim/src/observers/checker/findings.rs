@@ -92,13 +92,6 @@ impl Findings {
     }
 }
 
-pub(super) fn show(bytes: &Range<u64>) -> String {
-    match bytes.end {
-        u64::MAX => format!("bytes from {} on", bytes.start),
-        end => format!("bytes {}..{end}", bytes.start),
-    }
-}
-
 /// What two ranges have in common, if anything.
 pub(super) fn common<T: Ord + Copy>(a: &Range<T>, b: &Range<T>) -> Option<Range<T>> {
     Some(a.start.max(b.start)..a.end.min(b.end)).filter(|shared| !shared.is_empty())

@@ -1,6 +1,6 @@
 //! Transfers that share local store bytes, and buffers that the program uses in flight.
 
-use super::findings::{Check, Findings, Key, common, show};
+use super::findings::{Check, Findings, Key, common};
 use crate::events::{Access, Event};
 use crate::parts::transfer::{Direction, Element, Transfer};
 use crate::words::{Fault, FindingKind, Party};
@@ -38,7 +38,7 @@ fn far_bytes(transfer: &Transfer, element: &Element, part: &Range<usize>) -> Ran
 
 fn describe(transfer: &Transfer, bytes: &Range<u64>) -> String {
     let verb = if transfer.direction == Direction::Get { "reads" } else { "writes" };
-    format!("{} {verb} {} of {}", transfer.who, show(bytes), transfer.far_end.name())
+    format!("{} {verb} {}", transfer.who, transfer.far_end.describe(bytes))
 }
 
 /// Reports two transfers that nothing orders, if they share bytes and one writes them. Says whether it did.

@@ -4,7 +4,7 @@
 //! transfers that are in flight together can race, and the MFC lands those in any order.
 
 use super::cures::Cures;
-use super::findings::{Check, Findings, Key, common, show};
+use super::findings::{Check, Findings, Key, common};
 use crate::events::{Access, Event};
 use crate::parts::memory::Region;
 use crate::parts::transfer::{Element, Transfer};
@@ -44,8 +44,8 @@ impl OwnRaces {
     ) {
         let Newcomer { who, region, access, transfer } = *new;
         for earlier in &self.in_flight[who.core] {
-            let theirs = Access::from(earlier.direction);
-            if theirs.only_reads() && access.only_reads()
+            let theirs = earlier.access;
+            if !theirs.conflicts_with(access)
                 || earlier.far_end.region().is_none_or(|other| other.id() != region.id())
                 || transfer.is_some_and(|transfer| transfer.must_follow(earlier))
             {
@@ -56,9 +56,9 @@ impl OwnRaces {
             let (name, them) = (region.name(), &earlier.who);
             findings.add(Key::new(FindingKind::Race, &name, [them, who]), bytes.clone(), || {
                 let problem = format!(
-                    "{them} {} {} of {name}, and while that is in flight {who} {} them",
+                    "{them} {} {}, and while that is in flight {who} {} them",
                     theirs.verb(),
-                    show(&bytes),
+                    region.describe(&bytes),
                     access.verb()
                 );
                 let cure = match (access, earlier.ticket) {
@@ -77,7 +77,7 @@ impl Check for OwnRaces {
         match *event {
             Event::Issued { transfer, .. } => {
                 let Some(region) = transfer.far_end.region() else { return };
-                let (who, access) = (&transfer.who, transfer.direction.into());
+                let (who, access) = (&transfer.who, transfer.access);
                 let new = Newcomer { who, region, access, transfer: Some(transfer) };
                 self.compare(&new, transfer.elements.iter().map(Element::far), findings);
                 self.in_flight[who.core].push_back(transfer.clone());
@@ -87,7 +87,7 @@ impl Check for OwnRaces {
                 self.compare(&new, std::iter::once(bytes.clone()), findings);
             }
             Event::Finished { transfer, .. } => {
-                Transfer::remove(&mut self.in_flight[transfer.who.core], transfer)
+                Transfer::remove(&mut self.in_flight[transfer.who.core], transfer);
             }
             _ => {}
         }

@@ -4,7 +4,7 @@
 //! whenever it tells another core something. Two accesses race when neither core knew of the other's.
 
 use super::cures::Cures;
-use super::findings::{Check, Findings, Key, show};
+use super::findings::{Check, Findings, Key};
 use super::history::History;
 use crate::events::{Access, Event};
 use crate::parts::memory::Region;
@@ -14,19 +14,20 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
-const ACCESSES: [Access; 5] =
-    [Access::Write, Access::AtomicWrite, Access::Read, Access::AtomicRead, Access::Truncate];
+const ACCESSES: [Access; 6] = [
+    Access::Write,
+    Access::AtomicWrite,
+    Access::Read,
+    Access::AtomicRead,
+    Access::Truncate,
+    Access::FlagWrite,
+];
 
-fn conflict(a: Access, b: Access) -> bool {
-    let atomic = |access| matches!(access, Access::AtomicRead | Access::AtomicWrite);
-    !(a.only_reads() && b.only_reads() || atomic(a) && atomic(b))
-}
-
-/// For each kind of access to one region, the history of each core that made one.
+/// For each kind of access to one region, the history of each core and clock that made one.
 struct Histories {
     /// Keeps the region's id from being reused.
     _region: Region,
-    by_access: [BTreeMap<usize, History>; ACCESSES.len()],
+    by_access: [BTreeMap<(usize, usize), History>; ACCESSES.len()],
 }
 
 /// An access that has ended.
@@ -53,7 +54,7 @@ impl Races {
 
     fn record_transfer(&mut self, transfer: &Transfer, now: &Stamp, findings: &mut Findings) {
         let Some(region) = transfer.far_end.region() else { return };
-        let (who, access, known) = (&transfer.who, transfer.direction.into(), &transfer.known);
+        let (who, access, known) = (&transfer.who, transfer.access, &transfer.known);
         // The range asked for counts, since a short read may itself be the result of a race.
         for element in &transfer.elements {
             self.record(&Use { who, region, access, known, now }, element.far(), findings);
@@ -67,23 +68,27 @@ impl Races {
         }
         let fresh = || Histories { _region: region.clone(), by_access: Default::default() };
         let histories = &mut self.regions.entry(region.id()).or_insert_with(fresh).by_access;
-        for theirs in ACCESSES.into_iter().filter(|&theirs| conflict(theirs, access)) {
-            for (&core, history) in histories[theirs as usize].iter().filter(|&(&core, _)| core != who.core) {
-                let Some((bytes, touch)) = history.since(known.epoch(core), range.clone()).last() else {
+        for theirs in ACCESSES.into_iter().filter(|&theirs| theirs.conflicts_with(access)) {
+            for (&(_, clock), history) in
+                histories[theirs as usize].iter().filter(|((core, _), _)| *core != who.core)
+            {
+                let Some((bytes, touch)) = history.since(known.epoch(clock), range.clone()).last() else {
                     continue;
                 };
                 let (name, them) = (region.name(), &touch.who);
                 let truncates = [theirs, access].contains(&Access::Truncate);
                 let cure = if truncates { self.cures.truncation } else { self.cures.race };
                 findings.add(Key::new(FindingKind::Race, &name, [them, who]), bytes.clone(), || {
-                    let (first, place, second) = (theirs.verb(), show(&bytes), access.verb());
-                    let problem =
-                        format!("{them} {first} {place} of {name} and {who} {second} them, with nothing ordering the two");
+                    let (first, place, second) = (theirs.verb(), region.describe(&bytes), access.verb());
+                    let problem = format!(
+                        "{them} {first} {place} and {who} {second} them, with nothing ordering the two"
+                    );
                     Fault::new(FindingKind::Race, problem, cure).by(them.clone()).by(who.clone())
                 });
             }
         }
-        histories[access as usize].entry(who.core).or_default().insert(range, now.epoch(who.core), who);
+        let own = histories[access as usize].entry((who.core, now.clock())).or_default();
+        own.insert(range, now.epoch(now.clock()), who);
     }
 }
 
@@ -91,8 +96,9 @@ impl Check for Races {
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
         match *event {
             Event::Issued { transfer, .. } => self.in_flight[transfer.who.core].push_back(transfer.clone()),
-            Event::Finished { transfer, now, .. } => {
-                Transfer::remove(&mut self.in_flight[transfer.who.core], transfer);
+            Event::Published { transfer, now } | Event::Finished { transfer, now, .. }
+                if Transfer::remove(&mut self.in_flight[transfer.who.core], transfer) =>
+            {
                 self.record_transfer(transfer, now, findings);
             }
             Event::Accessed { who, region, ref bytes, access, now } => {

@@ -9,6 +9,7 @@ pub use storage::Storage;
 pub(crate) use watched::{AtomicStorage, ReservedLine};
 
 use parking_lot::Mutex;
+use std::ops::Range;
 use std::{fmt, sync::Arc};
 
 /// A stretch of main memory, or of an SPE's local store, that starts at offset 0, on a 128-byte boundary.
@@ -62,6 +63,14 @@ impl Region {
         self.0.name.lock().clone()
     }
 
+    /// What a message calls these `bytes` of it.
+    pub(crate) fn describe(&self, bytes: &Range<u64>) -> String {
+        match self.storage().part_at(bytes.start) {
+            Some((name, start)) => describe_bytes(&(bytes.start - start..bytes.end - start), &name),
+            None => describe_bytes(bytes, &self.name()),
+        }
+    }
+
     /// Changes what reports and traces call the region.
     pub fn rename(&self, name: &str) {
         *self.0.name.lock() = name.into();
@@ -80,6 +89,13 @@ impl Region {
     /// Tells regions apart for as long as both exist.
     pub(crate) fn id(&self) -> usize {
         Arc::as_ptr(&self.0).addr()
+    }
+}
+
+pub(crate) fn describe_bytes(bytes: &Range<u64>, name: &str) -> String {
+    match bytes.end {
+        u64::MAX => format!("bytes from {} on of {name}", bytes.start),
+        end => format!("bytes {}..{end} of {name}", bytes.start),
     }
 }
 

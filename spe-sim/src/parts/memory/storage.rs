@@ -18,6 +18,11 @@ pub trait Storage: Send + Sync + 'static {
     /// Writes all of `data` at `offset`, growing if need be.
     fn write_at(&self, data: &[u8], offset: u64) -> io::Result<()>;
 
+    /// The name and the start of the part that holds `offset`, such as a variable, for findings to use.
+    fn part_at(&self, _offset: u64) -> Option<(String, u64)> {
+        None
+    }
+
     /// A hint that these bytes are about to be used.
     fn prefetch(&self, _offset: u64, _count: usize) {}
 

@@ -98,6 +98,10 @@ impl<S: Storage> Storage for Watched<S> {
         self.storage.write_at(data, offset)
     }
 
+    fn part_at(&self, offset: u64) -> Option<(String, u64)> {
+        self.storage.part_at(offset).filter(|&(_, start)| start <= offset)
+    }
+
     fn prefetch(&self, offset: u64, count: usize) {
         self.storage.prefetch(offset, count);
     }
