@@ -98,7 +98,6 @@ fn a_bad_file_is_explained_and_the_old_output_survives() {
         .fails(1, "too many coroutines");
     assert_eq!(fs::read(&report).unwrap(), b"old");
     fs::remove_file(report).unwrap();
-    fs::remove_file(folder.path().join("report.failed.json")).unwrap();
     assert_eq!(fs::read(folder.path().join("c.npy")).unwrap(), b"old");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3, "no temporary file is left");
 }
