@@ -180,7 +180,7 @@ impl Program {
         let sources = self.sources.as_ref()?;
         variant.checked &= !sources.has_address_sanitizer();
         let reason = match self.compile(variant, show_messages)? {
-            Err(reason) if variant != Variant::PLAIN => reason,
+            Err(reason) if (Variant { untimed: false, ..variant }) != Variant::PLAIN => reason,
             outcome => return Some(outcome),
         };
         let nothing_was_shown = variant.counted && sources.obstacle_to_counting().is_some();

@@ -14,11 +14,14 @@ pub struct Variant {
     pub(super) counted: bool,
     /// It follows vector pointers as an SPU does, and notes the misaligned ones.
     pub(super) portable: bool,
+    /// Its intrinsics keep no count of their cycles, so a long kernel compiles sooner.
+    pub(super) untimed: bool,
 }
 
 const CHECKED_BIT: u32 = 1;
 const COUNTED_BIT: u32 = 2;
 const PORTABLE_BIT: u32 = 4;
+const UNTIMED_BIT: u32 = 8;
 
 /// These stay calls, because no hook would see the loads and stores that the compiler puts in their place.
 /// Counted code keeps them too, so that checking changes no prediction.
@@ -50,7 +53,7 @@ pub(super) struct Additions {
 
 impl Variant {
     /// The program as its author wrote it.
-    pub const PLAIN: Self = Self { checked: false, counted: false, portable: false };
+    pub const PLAIN: Self = Self { checked: false, counted: false, portable: false, untimed: false };
 
     /// What `cellfs build` stores besides the plain program. Each costs it one more compilation.
     pub(super) const STORED: &[Self] = &[
@@ -61,7 +64,12 @@ impl Variant {
 
     /// The variant that a run on `machine` needs.
     pub fn for_machine(machine: &Machine) -> Self {
-        Self { checked: machine.is_checked(), counted: machine.is_timed(), portable: machine.is_portable() }
+        Self {
+            checked: machine.is_checked(),
+            counted: machine.is_timed(),
+            portable: machine.is_portable(),
+            untimed: !machine.is_timed(),
+        }
     }
 
     /// A bit for each field. Built programs hold these, so a bit never changes its meaning.
@@ -69,6 +77,7 @@ impl Variant {
         u32::from(self.checked) * CHECKED_BIT
             + u32::from(self.counted) * COUNTED_BIT
             + u32::from(self.portable) * PORTABLE_BIT
+            + u32::from(self.untimed) * UNTIMED_BIT
     }
 
     /// `None` for a variant that only a later release knows.
@@ -77,6 +86,7 @@ impl Variant {
             checked: bits & CHECKED_BIT != 0,
             counted: bits & COUNTED_BIT != 0,
             portable: bits & PORTABLE_BIT != 0,
+            untimed: bits & UNTIMED_BIT != 0,
         })
         .filter(|variant| variant.bits() == bits)
     }
@@ -99,6 +109,7 @@ impl Variant {
         if self.checked || self.counted {
             additions.program_flags.extend(LIBC_CALLS_KEPT);
         }
+        additions.program_flags.extend(self.untimed.then_some("-DCELLFS_UNTIMED"));
         additions.libraries.extend(self.portable.then_some("cellfs_portable.c"));
         additions
     }

@@ -93,6 +93,7 @@ fn a_program_that_cannot_be_built_says_why() {
         ("void cormain(void) {\n int x = ; }".into(), &["p.c:2:", "expected expression", "errors above"]),
         ("void cormain(void) { missing(); }".into(), &["missing", "errors above"]),
         (format!("{intrinsics}void cormain(void) {{ n = spu_readch(1); }}"), &["has no spu_readch"]),
+        (format!("{intrinsics}void cormain(void) {{ v = (vector float)(n); }}"), &["use spu_splats"]),
         (format!("{intrinsics}void cormain(void) {{ v = spu_novel(v); }}"), &["has no spu_novel"]),
         (
             "int n; void cormain(void) { n = spu_extract(n, 0); }".into(),

@@ -2,6 +2,9 @@
 
 use std::collections::BTreeSet;
 
+const SCALAR_AS_VECTOR: [&str; 4] =
+    ["convert value to a vector", "'int' to vector type", ") and scalar type", ") and integer type"];
+
 pub(super) struct Diagnosis {
     /// Without colours, and with plain quotes.
     text: String,
@@ -64,6 +67,9 @@ impl Diagnosis {
         } else if absent.contains("cormain") || self.text.contains("\"_cormain\"") {
             "there is no cormain; a CellFS program starts at `void cormain(u64 spe, u64 arg, u64 env)`, \
              which must not be static"
+                .into()
+        } else if SCALAR_AS_VECTOR.iter().any(|words| self.text.contains(words)) {
+            "a cast makes a vector only of constants; for a variable, use spu_splats(x) or (vector float){x, y, z, w}"
                 .into()
         } else if self.text.contains("relocation truncated") {
             "its static data is far too big for the local store; keep the data in a file".into()

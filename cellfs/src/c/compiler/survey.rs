@@ -1,6 +1,7 @@
 //! Has the compiler read a program as a Cell's would, for `--portable`. Nothing is built.
 
 use super::command::{self, compiler, run};
+use super::diagnosis::Diagnosis;
 use super::headers;
 use super::sources::{self, Sources};
 use crate::Result;
@@ -48,9 +49,15 @@ fn preprocess(sources: &Sources, folder: &Path, path: &Path) -> Result<Option<Ve
         command.args(["-w", "-E", "-xc"]).arg(path);
         Ok(command)
     };
-    let mut output = run(command()?.arg("-DCELLFS_AS_ON_A_CELL"))?;
+    let mut flags = vec!["-DCELLFS_AS_ON_A_CELL"];
+    let mut output = run(command()?.args(&flags))?;
     if !output.status.success() {
+        flags.clear();
         output = run(&mut command()?)?;
+    }
+    let has_vectors = memchr::memmem::find(&output.stdout, b"__vector_size__").is_some();
+    if !has_vectors && Diagnosis::new(&output.stdout).lacks_vector_keyword() {
+        output = run(command()?.args(&flags).arg("-Dvector=__vector"))?;
     }
     Ok(output.status.success().then_some(output.stdout))
 }

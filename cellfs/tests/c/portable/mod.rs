@@ -83,3 +83,10 @@ fn the_whole_source_is_read_and_vector_pointers_are_followed_as_on_an_spu() {
     assert_eq!((&*twin.stdout, advice("r.json")), ("1212", vec![]));
     assert!(!twin.stderr.contains("could not check"), "{}", twin.stderr);
 }
+
+#[test]
+fn vectors_are_seen_with_no_header_for_them() {
+    let source = "vector float v = (vector float)(1, 2, 3, 4);\n\
+                  void cormain(int a, int b, int c) { v = (vector float)(vector short)v; }";
+    Folder::new().write("p.c", source).cellfs("run p.c --spes 1 --portable").ends(0, &["p.c:2: this cast"]);
+}
