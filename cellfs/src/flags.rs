@@ -242,6 +242,7 @@ impl RunFlags {
         builder.root.clone_from(&self.root);
         builder.config.timeout = self.timeout;
         builder.config.exit_if_stuck = true;
+        builder.config.measure_stacks = trial::is_seen();
         if trial::writes_outputs() {
             builder.outputs.0 =
                 Paths { json: self.json.clone(), trace: self.trace.clone(), html: self.html.clone() };

@@ -1,5 +1,7 @@
 //! Each lesson's program does what the course says it does.
 
+use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 struct Ran {
@@ -94,6 +96,33 @@ fn the_race_is_caught_and_repeated() {
     lesson!("race", "--{flags}").fails_with("SPE 1 got the wrong answer");
     let ordered = lesson!("race", "--spes 2 -a 1 --check --seeds=40").prints("");
     assert_eq!(ordered.stderr, "All 40 seeds passed.\n");
+}
+
+#[test]
+fn no_correct_program_has_a_finding_on_twenty_seeds() {
+    let binaries = Path::new(env!("CARGO_BIN_EXE_race")).parent().unwrap();
+    for source in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/src/bin")).unwrap() {
+        let path = source.unwrap().path();
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        let ways: &[&str] = match name {
+            "switch" | "web_server" => &[],           // They have no SPEs.
+            "scaling" => &[], // It takes no run flags, and has such a test of its own.
+            "deadlock" | "dma" | "race" => &["-a 1"], // Their faults are their lessons.
+            "double_buffering" => &["-a 0", "-a 1", "-a 2"],
+            "jacobi" => &["-a 3"],
+            "systolic" => &["-a 0", "-a 1"],
+            _ => &[""],
+        };
+        for way in ways {
+            let ran =
+                run(binaries.join(name).to_str().unwrap(), &format!("{way} --spes 3 --check --seeds 20"));
+            assert!(
+                ran.succeeded && ran.stderr.ends_with("All 20 seeds passed.\n"),
+                "{name} {way}: {}",
+                ran.stderr
+            );
+        }
+    }
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use super::launcher::{Assignment, Launcher};
 use crate::Result;
+use crate::interrupt::INTERRUPTED;
 use crate::trial::Trial;
 use rustix::process::{Pid, Signal, WaitOptions, kill_process, wait, waitpid};
 use std::collections::HashMap;
@@ -10,12 +11,13 @@ use std::io;
 use std::ops::Range;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 /// A process that can do several jobs gets this much work: enough to make its start negligible.
 const SHARE: Duration = Duration::from_millis(500);
 
-pub fn cores() -> u64 {
+fn cores() -> u64 {
     std::thread::available_parallelism().map_or(1, |cores| cores.get() as u64)
 }
 
@@ -33,7 +35,13 @@ impl Lanes {
     /// Waits for any one to end. Returns its assignment, how it ended, and how long it took.
     pub fn next_to_end(&mut self) -> Result<(Assignment, ExitStatus, Duration)> {
         loop {
-            let ended = rustix::io::retry_on_intr(|| wait(WaitOptions::empty())).map_err(io::Error::from)?;
+            if INTERRUPTED.load(SeqCst) {
+                return Err("interrupted".into());
+            }
+            let ended = match wait(WaitOptions::empty()) {
+                Err(rustix::io::Errno::INTR) => continue,
+                ended => ended.map_err(io::Error::from)?,
+            };
             if let Some((id, status)) = ended
                 && let Some((assignment, began)) = self.0.remove(&id)
             {
@@ -67,14 +75,12 @@ pub fn lowest_failure(
     let (cores, nowhere) = (cores(), File::options().write(true).open("/dev/null")?);
     let (mut lanes, mut waiting, mut done, mut failure) = (Lanes::default(), jobs.clone(), jobs.start, None);
     loop {
-        while let idle @ 1.. = cores - lanes.0.len() as u64
-            && !waiting.is_empty()
-        {
+        while (lanes.0.len() as u64) < cores && !waiting.is_empty() {
             let share =
                 if launcher.can_share_a_process() { SHARE.div_duration_f64(job_time) as u64 } else { 1 };
             let left = waiting.end - waiting.start;
-            // The last share of a long batch is split, so that the cores end together.
-            let count = share.clamp(1, left.div_ceil(if done == jobs.start { idle } else { cores }));
+            // The last shares are smaller, so that the cores end together.
+            let count = share.min(left.div_ceil(cores).max(share / 8)).clamp(1, left);
             let assignment = Assignment {
                 jobs: waiting.start..waiting.start + count,
                 trial: trial.clone(),

@@ -1,7 +1,7 @@
 //! Starts the processes of a batch.
 
 use crate::trial::Trial;
-use crate::{Error, Result};
+use crate::{Error, Result, interrupt};
 use std::fs::File;
 use std::io;
 use std::ops::Range;
@@ -12,8 +12,7 @@ use std::process::{Command, Stdio};
 pub struct Assignment {
     /// It does these in order, and exits at the first that fails.
     pub jobs: Range<u64>,
-    /// How it treats the host's files.
-    pub trial: Trial,
+    pub(super) trial: Trial,
     /// Its standard output.
     pub stdout: File,
     /// Its standard error.
@@ -23,6 +22,12 @@ pub struct Assignment {
 }
 
 impl Assignment {
+    /// Called first by a process that was forked for this assignment.
+    pub fn begin(&self) {
+        interrupt::stop_catching();
+        self.trial.enter();
+    }
+
     /// Called by the process before each job, and after the last with the end of `jobs`.
     pub fn note_reached(&self, job: u64) -> io::Result<()> {
         self.position.as_ref().map_or(Ok(()), |file| file.write_all_at(&job.to_le_bytes(), 0))

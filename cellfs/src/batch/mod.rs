@@ -10,6 +10,7 @@ mod survey;
 
 pub use launcher::{Assignment, Launcher, Spawner};
 
+use crate::interrupt::{self, Interrupts};
 use crate::trial::{Trial, journal};
 use crate::{Error, Result};
 use lanes::Lanes;
@@ -25,6 +26,7 @@ use survey::Survey;
 pub struct Batch {
     scratch: tempfile::TempDir,
     survey: Survey,
+    _interrupts: Interrupts,
     /// This process's own part, if it is itself a job of another batch. That one then looks after the files.
     outer: Option<Trial>,
     /// The files that jobs have changed through their machines, and those of them that could not be put back.
@@ -50,6 +52,7 @@ impl Batch {
         let batch = Self {
             scratch,
             survey,
+            _interrupts: Interrupts::catch_and_wake(),
             outer,
             touched,
             lost,
@@ -123,8 +126,17 @@ impl Batch {
         let mut lanes = Lanes::default();
         lanes.start(launcher, assignment)?;
         let (Assignment { stdout, stderr, .. }, status, _) = lanes.next_to_end()?;
+        self.end_if_interrupted();
         self.touched.extend(journal::entries(&self.journal())?.into_iter().map(|entry| entry.path));
         Ok(Output { status, stdout: contents(stdout)?, stderr: contents(stderr)? })
+    }
+
+    /// After Ctrl-C, leaves the files as the batch found them, and ends the process.
+    fn end_if_interrupted(&mut self) {
+        interrupt::pass_on(|| {
+            let _ = self.put_files_back();
+            let _ = fs::remove_dir_all(self.scratch());
+        });
     }
 
     /// Undoes what the last job did to host files through its machine.
@@ -158,6 +170,12 @@ impl Batch {
                 )
             })
         }
+    }
+}
+
+impl Drop for Batch {
+    fn drop(&mut self) {
+        self.end_if_interrupted();
     }
 }
 

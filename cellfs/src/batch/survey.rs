@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 /// The current directory may be a whole home, so a survey looks only at this many files, the nearest first.
-const MOST_FILES: usize = 5000;
+const MOST_FILES: usize = 2000;
 
 /// The size and time of each file in a folder. A folder within it has none.
 type Listing = BTreeMap<PathBuf, Option<(u64, SystemTime)>>;

@@ -13,6 +13,8 @@ const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id))
 const data = JSON.parse(element("data").textContent ?? "");
 const report = data.report;
 const { lanes, texts, cut_at: cutAt } = /** @type {Timeline} */ (data.timeline);
+/** @type {{start_seconds: number, model_seconds: number | null, wall_seconds: number, bytes_moved: number}[]} */
+const runs = report.runs ?? [];
 const faults = /** @type {Fault[]} */ (data.faults);
 
 /** @param {number} value @param {number} step @param {string[]} units @param {number} digits */
@@ -47,7 +49,7 @@ function note(label, text, className = "") {
 /** @param {(fault: Fault) => void} goTo */
 function describeRun(goTo) {
   const prediction = report.prediction;
-  const machine = `${report.spes.length} SPE${report.spes.length === 1 ? "" : "s"}`;
+  const machine = `${report.spes.length} SPE${report.spes.length === 1 ? "" : "s"}${runs.length ? `, in ${runs.length} runs` : ""}`;
   const wall = `${duration(report.wall_seconds * 1e9)} of wall time with ${machine}`;
   const predicted = prediction && `${duration(report.model_seconds * 1e9)} predicted on a Cell with ${machine}`;
   element("headline").textContent = report.failure ? `Failed after ${predicted ?? wall}` : prediction?.at_least ? `At least ${predicted}` : predicted ?? wall;
@@ -64,6 +66,9 @@ function describeRun(goTo) {
     };
     item.onkeydown = (event) => event.key === "Enter" && item.click();
   }
+  const describe = (/** @type {typeof runs[0]} */ run, /** @type {number} */ index) =>
+    `\nrun ${index + 1}: ${duration((run.model_seconds ?? run.wall_seconds) * 1e9)}, ${size(run.bytes_moved)} moved`;
+  if (runs.length) note("runs", runs.slice(0, 20).map(describe).join("") + (runs.length > 20 ? `\nand ${runs.length - 20} more` : ""), "listing");
   if (data.verdict) note("checked", data.verdict);
   if (data.hot_spots.length) note("where the computing time goes", `\n${data.hot_spots.join("\n")}`, "listing");
   if (cutAt !== null) note("cut", `the timeline stops after ${duration(cutAt * 1e9)}, to keep this page small`);

@@ -90,6 +90,16 @@ function drawMarks(height) {
   pen.restore();
 }
 
+/** Draws a line where each run of the program starts, unless the lines would crowd each other. @param {number} height */
+function drawRunStarts(height) {
+  runs.forEach((run, index) => {
+    const x = xOf(run.start_seconds * 1e9), room = xOf((runs[index + 1]?.start_seconds ?? Infinity) * 1e9) - x;
+    if (x < GUTTER || x > GUTTER + plotWidth() || room < 8) return;
+    rectangle("ink", x, AXIS, 1, height);
+    if (room > 50) label("ink", `run ${index + 1}`, x + 3, AXIS + 5, room);
+  });
+}
+
 function draw() {
   const width = box.clientWidth, height = Math.min(fullHeight, Math.floor(innerHeight * 0.75));
   canvas.width = width * devicePixelRatio;
@@ -117,6 +127,7 @@ function draw() {
     if (lane.name !== null) label("faint", lane.name, 64, y + 7, GUTTER - 70);
     drawSpans(lane, y);
   });
+  drawRunStarts(height);
   drawMarks(height);
   rectangle("band", 0, 0, width, AXIS);
   for (const tick of ticks) label("faint", duration(tick, 10), xOf(tick) + 2, AXIS / 2, 110);

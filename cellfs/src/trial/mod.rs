@@ -13,7 +13,7 @@ const VARIABLE: &str = "CELLFS_TRIAL_1";
 
 /// How one of many runs treats the host's files.
 #[derive(Clone, Debug)]
-pub struct Trial {
+pub(crate) struct Trial {
     /// Where it records each file before changing it. It has none if other runs are going on beside it.
     pub(crate) journal: Option<PathBuf>,
     /// Whether it writes the files that its flags name.
@@ -49,6 +49,11 @@ impl Trial {
 /// False in a run whose outputs would only be overwritten by a later seed's.
 pub fn writes_outputs() -> bool {
     CURRENT.lock().as_ref().is_none_or(|trial| trial.writes_outputs)
+}
+
+/// False in a run of which nobody will learn more than whether it passed.
+pub(crate) fn is_seen() -> bool {
+    CURRENT.lock().as_ref().is_none_or(|trial| trial.writes_outputs || trial.journal.is_some())
 }
 
 /// To be called before the host's file at `path` is created, changed or removed.

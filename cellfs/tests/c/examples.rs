@@ -31,6 +31,10 @@ fn runs_as_it_is_and_is_portable(source: &str) {
     let plain = folder.write("p.c", source).cellfs("run p.c").success();
     // The bandwidth test would have the checker follow 80,000 transfers.
     let portable = folder.cellfs("run p.c --portable -DREADS=50").ends(0, &["portability fault"]);
+    let shorter = if source.contains("-a sweeps") { "-a 2" } else { "" };
+    folder
+        .cellfs(&format!("run p.c --portable -DREADS=50 --spes 3 --seeds 20 {shorter}"))
+        .ends(0, &["All 20 seeds passed"]);
     assert!(!plain.stderr.contains("warning"), "{}", plain.stderr);
     assert_eq!(portable.sorted_lines(), plain.sorted_lines());
 }

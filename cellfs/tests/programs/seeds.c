@@ -46,6 +46,11 @@ void cormain(u64 spe, u64 mode)
         *(volatile int *)8 = 0;
     if ((mode == 3 && spe == 0) || (mode == 4 && overtaken))
         count_in_host_file();
+    if (mode == 6 && spe == 0) {
+        count_in_host_file();
+        for (;;)
+            yield();
+    }
     if (mode == 5 && spe == 0) {
         FILE *log = fopen("log", "a");
         fputc('.', log);

@@ -2,7 +2,11 @@
 #![cfg(target_arch = "x86_64")]
 
 use crate::cellfs_in;
+use rustix::process::{Pid, Signal, kill_process};
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
+use std::time::Duration;
 
 #[test]
 fn seeds_find_the_lowest_failure_and_start_from_the_same_files() {
@@ -27,6 +31,18 @@ fn seeds_find_the_lowest_failure_and_start_from_the_same_files() {
         assert!(ran.stderr.contains("with count, made put back\nAll 30 seeds passed"), "{}", ran.stderr);
         let _ = fs::remove_file(at("made"));
     }
+
+    // Mode 6 changes the files and never ends.
+    fs::write(at("count"), "0").unwrap();
+    let mut endless = Command::new(env!("CARGO_BIN_EXE_cellfs"));
+    endless.args("run p.c --spes 2 -a 6 --seeds 9 --timeout 100".split(' ')).current_dir(folder.path());
+    let mut endless = endless.spawn().unwrap();
+    while !at("made").exists() && endless.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    kill_process(Pid::from_child(&endless), Signal::TERM).unwrap();
+    assert_eq!(endless.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+    assert!(fs::read(at("count")).unwrap() == b"0" && !at("made").exists());
 
     let ran = run("-a 5 --seeds 4");
     assert!(

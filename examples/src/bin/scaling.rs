@@ -2,7 +2,7 @@
 //!
 //! It adds up a polynomial of each number in a file. The argument is the degree (default 8).
 
-use cellfs::{Driver, Machine, Mode, Prediction, Result, Spe};
+use cellfs::{Builder, Driver, Machine, Mode, Prediction, Result, Spe};
 
 const BLOCK: usize = 2048;
 /// Divides evenly among the workers of almost any count of SPEs.
@@ -20,8 +20,8 @@ fn work(spe: &Spe, worker: usize, degree: u16) -> Result<()> {
     spe.open("#r/sums", Mode::Append)?.write_values(&[sum])
 }
 
-fn predict(spes: usize, degree: u16) -> Result<Prediction> {
-    let machine = Machine::builder().spes(spes).driver(Driver::Timed).build()?;
+fn predict(builder: Builder, degree: u16) -> Result<Prediction> {
+    let machine = builder.driver(Driver::Timed).build()?;
     machine.write("#r/x", &vec![1.0f32; BLOCKS * BLOCK])?;
     machine.resize("#r/sums", 0)?;
     let report = machine.run(|spe| {
@@ -40,7 +40,8 @@ fn main() -> Result<()> {
     println!("SPEs  time (µs)  speed-up  memory");
     let mut alone = None;
     for spes in 1..=8 {
-        let Prediction { seconds, memory_share, bottleneck, .. } = predict(spes, degree)?;
+        let Prediction { seconds, memory_share, bottleneck, .. } =
+            predict(Machine::builder().spes(spes), degree)?;
         let speed_up = *alone.get_or_insert(seconds) / seconds;
         let limit = bottleneck.split(':').next().unwrap_or_default();
         println!(
@@ -50,4 +51,9 @@ fn main() -> Result<()> {
         );
     }
     Ok(())
+}
+
+#[test]
+fn the_checker_finds_nothing_on_twenty_seeds() -> Result<()> {
+    (1..=20).try_for_each(|seed| predict(Machine::builder().spes(3).check(true).seed(seed), 0).map(drop))
 }

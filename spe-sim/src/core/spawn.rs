@@ -95,7 +95,8 @@ pub(crate) fn admit(
     let label = format!("{}, coroutine {number}{name}", core.name());
     let host_stack = options.stack_size.min(config.local_store).saturating_mul(4).saturating_add(HOST_STACK);
     let task = TaskOptions::new().name(&label).stack_size(host_stack).priority(options.priority);
-    let spawned = spawn(task.measure_stack(true)).map_err(|e| Error::from(e).context("start a coroutine"))?;
+    let spawned = spawn(task.measure_stack(config.measure_stacks || config.check))
+        .map_err(|e| Error::from(e).context("start a coroutine"))?;
     assert_eq!(spawned, number, "the scheduler and the core number coroutines alike");
 
     let mut state = core.state.borrow_mut();

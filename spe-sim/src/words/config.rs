@@ -41,6 +41,9 @@ pub struct Config {
     pub portable: bool,
     /// Whether to record a [`Trace`](crate::Trace).
     pub trace: bool,
+    /// Whether to measure the stacks even without `check`, for the report and its advice: true by default.
+    /// It costs each coroutine a few system calls and page faults.
+    pub measure_stacks: bool,
     /// Stops the run after this much wall time. A coroutine stops when it next suspends.
     pub timeout: Option<Duration>,
     /// If the run has failed and a coroutine will not suspend, prints the failure and ends the process
@@ -63,6 +66,7 @@ impl Default for Config {
             check: false,
             portable: false,
             trace: false,
+            measure_stacks: true,
             timeout: None,
             exit_if_stuck: false,
         }

@@ -37,7 +37,7 @@ impl<'a> Forker<'a> {
                 return Err(io::Error::last_os_error());
             }
         }
-        assignment.trial.enter();
+        assignment.begin();
         for job in assignment.jobs.clone() {
             assignment.note_reached(job)?;
             if let status @ 1.. = (self.job)(job) {

@@ -13,12 +13,11 @@ mod portable;
 use super::crash;
 use super::front_end::FrontEnd;
 use super::host_libc;
-use super::loader::{Image, Instance};
+use super::loader::{Image, fresh_copy};
 use super::program::Program;
 use super::variant::Variant;
 use crate::{Error, ErrorKind, Machine, Report, Result};
 use calls::CORMAIN_STACK;
-use std::sync::Arc;
 
 /// CellFS's own calls.
 pub const LIBSPU: &FrontEnd = &FrontEnd { library: "libspu.c", entry: "cellfs_run_v1" };
@@ -46,7 +45,7 @@ pub unsafe fn run(machine: &Machine, programs: &[Program]) -> Result<Report> {
     host_libc::buffer_stdout_by_line();
     let _end_with_reader = host_libc::EndWithReader::new();
     // SAFETY: passed on to the caller.
-    let load = |spe: usize| unsafe { Instance::load(&images[spe.min(count - 1)]) }.map(Arc::new);
+    let load = |spe: usize| unsafe { fresh_copy(&images[spe.min(count - 1)]) };
     let instances = (0..spes).map(load).collect::<Result<Vec<_>>>()?;
     let result = machine.run(|spe| {
         let remarks = remarks.get(spe.id().min(count - 1)).copied().flatten();
