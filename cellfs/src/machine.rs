@@ -342,7 +342,7 @@ impl Machine {
     }
 
     /// Hands `act` the bytes of the regular file at `path`.
-    fn on_host<T>(
+    pub(crate) fn on_host<T>(
         &self,
         operation: &'static str,
         path: &str,

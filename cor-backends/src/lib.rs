@@ -109,7 +109,7 @@ mod join;
 pub mod mn;
 #[cfg(feature = "std")]
 mod options;
-#[cfg(feature = "std")]
+#[cfg(all(feature = "mn", unix))]
 mod prefetch;
 #[cfg(feature = "std")]
 mod priority;
@@ -132,10 +132,6 @@ compile_error!("without the `std` feature there is only the native backend, whic
 #[cfg(has_native)]
 pub use coroutine::TooSmall;
 pub use coroutine::{Coroutine, Resumed, Yielder};
-// Hidden because it has nothing to do with coroutines: it is here so that `spe-sim` needs no assembly of its own.
-#[cfg(feature = "std")]
-#[doc(hidden)]
-pub use prefetch::prefetch;
 #[cfg(feature = "std")]
 pub use {
     backend::choice::{Backend, ParseBackendError},

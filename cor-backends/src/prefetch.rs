@@ -3,7 +3,7 @@
 
 /// Starts to fetch the cache line at `address`, which need not be valid.
 #[inline(always)]
-pub fn prefetch(address: *const u8) {
+pub(crate) fn prefetch(address: *const u8) {
     macro_rules! hint_on {
         ($($target:meta => $instruction:literal,)*) => {$(
             #[cfg($target)]

@@ -1,78 +1,83 @@
 //! A matrix product on the machine, beside the same kernel on plain threads and another crate.
 
-use crate::{DRIVERS, in_turns, machine};
-use cellfs::internal::programs::Workers;
+mod peers;
+
+use crate::{in_turns, machine};
 use cellfs::internal::programs::matmul::{self, kernel, tiling::Tiling};
+use cellfs::internal::programs::{Workers, simd};
 use cellfs::{Driver, Machine};
 use criterion::Criterion;
+use peers::with_matrixmultiply;
 
-/// One iteration is a whole product, threads' start included. `cellfs` and `direct` begin and end with
-/// tiled matrices; `with-tiling` and `matrixmultiply` with matrices stored by rows.
+const SIZE: usize = 1024;
+
+/// Each contender makes a whole product on two threads, their start included. `cellfs` and `direct` begin
+/// and end with tiled matrices; `with-tiling` and the peers with matrices stored by rows.
 pub fn product(criterion: &mut Criterion) {
-    const SIZE: usize = 1024;
+    if !cfg!(feature = "avx512") {
+        simd::hold_to_avx2();
+    }
     let (a, b) = (matmul::generate(SIZE, 0), matmul::generate(SIZE, SIZE * SIZE));
     let workers = Workers { per_spe: 2, progress: Default::default() };
     let choose = |machine: &Machine| Tiling::choose([SIZE; 3], workers.room(machine), workers.count(machine));
-    let mut expected = vec![0.0; SIZE * SIZE];
+    let (mut expected, mut by_rows) = (vec![0.0; SIZE * SIZE], matmul::generate(SIZE, 0));
     with_matrixmultiply(&a.values, &b.values, &mut expected, SIZE);
 
-    let mut group = criterion.benchmark_group("matmul");
-    let loaded = |spes: usize, driver: Driver| {
-        let (machine, workers) = (machine(spes, driver), &workers);
-        let tiling = choose(&machine);
-        matmul::load(&machine, tiling, &a, &b).unwrap();
-        matmul::multiply(&machine, workers, tiling, 1).unwrap();
-        assert!(matmul::fetch(&machine, tiling, SIZE, SIZE).unwrap().values == expected);
-        move || drop(matmul::multiply(&machine, workers, tiling, 1).unwrap())
+    let mut loaded = |spes: usize| {
+        let machine = machine(spes, Driver::Threads);
+        matmul::load(&machine, choose(&machine), &a, &b).unwrap();
+        matmul::multiply(&machine, &workers, choose(&machine), 1).unwrap();
+        matmul::fetch(&machine, choose(&machine), &mut by_rows).unwrap();
+        assert!(by_rows.values == expected);
+        machine
     };
-    let shapes = DRIVERS.iter().map(|&(name, driver)| (name, 2, driver));
-    for (name, spes, driver) in shapes.chain([("eight-spes", 8, Driver::Threads)]) {
-        let multiply = loaded(spes, driver);
-        group.bench_function(name, |bencher| bencher.iter(&multiply));
-    }
+    let (two, eight) = (loaded(2), loaded(8));
+    let multiply = |machine: &Machine| drop(matmul::multiply(machine, &workers, choose(machine), 1).unwrap());
 
-    let machine = machine(2, Driver::Threads);
-    let tiling = choose(&machine);
-    let mut c = vec![0.0; SIZE * SIZE];
-    let (mut left, mut right, mut tiles) = (aligned(&c), aligned(&c), aligned(&c));
-    tiling.pack_left(&a, left.as_mut());
-    tiling.pack_right(&b, right.as_mut());
-    let mut copied_tiles = aligned(&c);
-    let (left, right) = (left.as_ref(), right.as_ref());
+    let (tiling, file) = (choose(&two), aligned(&two.read::<f32>(matmul::FILE).unwrap()));
+    let (left, rest) = file.as_ref().split_at(SIZE * SIZE);
+    let (right, expected_tiles) = rest.split_at(SIZE * SIZE);
+    let (mut tiles, mut copied_tiles, mut c) = (aligned(left), aligned(left), left.to_vec());
     let mut direct = || on_plain_threads::<false>(tiling, left, right, tiles.as_mut());
     let mut copying = || on_plain_threads::<true>(tiling, left, right, copied_tiles.as_mut());
+    let mut with_tiling = || {
+        matmul::load(&two, tiling, &a, &b).unwrap();
+        multiply(&two);
+        matmul::fetch(&two, tiling, &mut by_rows).unwrap();
+    };
+    let mut matrixmultiply = || with_matrixmultiply(&a.values, &b.values, &mut c, SIZE);
     direct();
     copying();
-    group.bench_function("direct", |bencher| bencher.iter(&mut direct));
+
     in_turns(
-        &mut group,
+        &mut criterion.benchmark_group("matmul"),
         [
             ("direct", &mut direct),
             ("copying", &mut copying),
-            ("cellfs", &mut loaded(2, Driver::Threads)),
-            ("eight-spes", &mut loaded(8, Driver::Threads)),
-            ("matrixmultiply", &mut || with_matrixmultiply(&a.values, &b.values, &mut c, SIZE)),
+            ("cellfs", &mut || multiply(&two)),
+            ("eight-spes", &mut || multiply(&eight)),
+            ("with-tiling", &mut with_tiling),
+            ("matrixmultiply", &mut matrixmultiply),
         ],
         &[
-            ["copying", "direct"],
-            ["cellfs", "direct"],
-            ["eight-spes", "cellfs"],
+            ["with-tiling", "matrixmultiply"],
             ["cellfs", "matrixmultiply"],
+            ["cellfs", "direct"],
+            ["copying", "direct"],
+            ["eight-spes", "cellfs"],
         ],
     );
-    for tiles in [tiles, copied_tiles] {
-        assert!(tiling.unpack(tiles.as_ref(), SIZE, SIZE).values == expected);
+    assert!(tiles.as_ref() == expected_tiles && copied_tiles.as_ref() == expected_tiles);
+
+    #[cfg(feature = "openblas")]
+    if let Some(blas) = peers::OpenBlas::load() {
+        let mut openblas = || blas.multiply(&a.values, &b.values, &mut c, SIZE);
+        openblas();
+        let contenders: [(_, &mut dyn FnMut()); 2] =
+            [("with-tiling", &mut with_tiling), ("openblas", &mut openblas)];
+        in_turns(&mut criterion.benchmark_group("blas"), contenders, &[["with-tiling", "openblas"]]);
+        assert!(c == expected);
     }
-    group.bench_function("matrixmultiply", |bencher| {
-        bencher.iter(|| with_matrixmultiply(&a.values, &b.values, &mut c, SIZE))
-    });
-    group.bench_function("with-tiling", |bencher| {
-        bencher.iter(|| {
-            matmul::load(&machine, tiling, &a, &b).unwrap();
-            matmul::multiply(&machine, &workers, tiling, 1).unwrap();
-            matmul::fetch(&machine, tiling, SIZE, SIZE).unwrap()
-        })
-    });
 }
 
 /// Floats that start on a cache line, as those in a local store do.
@@ -124,36 +129,6 @@ fn on_plain_threads<const COPYING: bool>(tiling: Tiling, a: &[f32], b: &[f32], c
     std::thread::scope(|scope| {
         for (half, tiles) in c.chunks_mut(c.len() / 2).enumerate() {
             scope.spawn(move || multiply_half(half, tiles));
-        }
-    });
-}
-
-#[allow(unsafe_code)]
-fn with_matrixmultiply(a: &[f32], b: &[f32], c: &mut [f32], size: usize) {
-    assert!([a.len(), b.len(), c.len()] == [size * size; 3] && size.is_multiple_of(2));
-    let row = size as isize;
-    std::thread::scope(|scope| {
-        for (a, c) in a.chunks(size * size / 2).zip(c.chunks_mut(size * size / 2)) {
-            // SAFETY: `a` and `c` each hold `size / 2` rows of `size` floats and `b` holds `size` rows, as
-            // the strides say, and `c` is this thread's alone.
-            scope.spawn(move || unsafe {
-                matrixmultiply::sgemm(
-                    size / 2,
-                    size,
-                    size,
-                    1.0,
-                    a.as_ptr(),
-                    row,
-                    1,
-                    b.as_ptr(),
-                    row,
-                    1,
-                    0.0,
-                    c.as_mut_ptr(),
-                    row,
-                    1,
-                );
-            });
         }
     });
 }

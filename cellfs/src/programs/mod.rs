@@ -12,7 +12,7 @@ mod matrix;
 mod pipeline;
 mod progress;
 mod sgemv;
-mod simd;
+pub mod simd;
 mod workers;
 
 pub use progress::Progress;

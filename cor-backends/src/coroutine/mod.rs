@@ -220,7 +220,7 @@ impl<In, Out, Return, B: Switch> Coroutine<In, Out, Return, B> {
     #[inline(always)]
     pub(crate) fn prefetch(&self) {
         let record = self.record.as_ptr().cast::<u8>();
-        (-5..=1).for_each(|line| crate::prefetch(record.wrapping_offset(line * 64)));
+        (-5..=1).for_each(|line| crate::prefetch::prefetch(record.wrapping_offset(line * 64)));
     }
 
     /// Drops the coroutine, and tells whether it ended rather than leaked.

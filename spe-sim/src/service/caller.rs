@@ -263,7 +263,6 @@ impl<'a> Caller<'a> {
     ) {
         let (running, count) = (self.running, buffer.bytes().len());
         if !running.core.timed {
-            region.storage().prefetch(offset, count);
             let state = running.core.state.borrow();
             // With no clock to keep and no priorities, one turn of the others is all the wait there is.
             if !state.mixed_priorities && !state.observers.want_details() {

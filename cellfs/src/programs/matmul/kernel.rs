@@ -2,7 +2,7 @@
 
 use crate::programs::simd::{Kernel, dispatch, multiply_add};
 
-/// Adds `a` (`edge` rows) times `b` (`edge` columns) to `c`. `edge` is a multiple of 16.
+/// Adds `a` (`edge` rows) times `b` (`edge` columns) to `c`. `edge` is 16, 32, 64 or 128.
 ///
 /// Every element sums its terms in order of depth, so the result does not depend on the blocking.
 pub fn multiply(c: &mut [f32], a: &[f32], b: &[f32], edge: usize) {
@@ -19,41 +19,80 @@ struct Product<'a> {
 impl Kernel for Product<'_> {
     type Output = ();
 
+    /// A patch is six rows of as many vectors as leave registers free for one row of `b`:
+    ///
+    /// | Instruction set | Registers | Vectors in a row | Sums |
+    /// |---|---|---|---|
+    /// | AVX-512 | 32 of 16 floats | 4 | 24 |
+    /// | AVX2 | 16 of 8 | 2 | 12 |
+    /// | NEON, AltiVec | 32 of 4 | 4 | 24 |
+    /// | SSE2 | 16 of 4 | 2 | 12 |
     #[inline(always)]
     fn run<const LANES: usize, const FUSED: bool>(self) {
-        match LANES {
-            16 if self.edge.is_multiple_of(64) => self.in_patches::<64, FUSED>(),
-            4 => self.in_patches::<8, FUSED>(),
-            _ => self.in_patches::<16, FUSED>(),
+        if const { LANES == 16 } {
+            match self.edge {
+                128 => self.in_patches::<128, 64, FUSED>(),
+                64 => self.in_patches::<64, 64, FUSED>(),
+                32 => self.in_patches::<32, 32, FUSED>(),
+                _ => self.in_patches::<16, 16, FUSED>(),
+            }
+        } else if const { FUSED } {
+            self.in_narrow_patches::<16, FUSED>()
+        } else {
+            self.in_narrow_patches::<8, FUSED>()
         }
     }
 }
 
 impl Product<'_> {
-    /// Works on four rows by `WIDTH` columns of `c` at a time, which stay in registers.
     #[inline(always)]
-    fn in_patches<const WIDTH: usize, const FUSED: bool>(self) {
-        let Self { c, a, b, edge } = self;
-        let depth = a.len() / edge;
-        for (c, a) in c.chunks_exact_mut(4 * edge).zip(a.chunks_exact(4 * depth)) {
-            let a: [&[f32]; 4] = std::array::from_fn(|row| &a[row * depth..][..depth]);
-            for column in (0..edge).step_by(WIDTH) {
-                let load = |row: &[f32]| -> [f32; WIDTH] {
-                    *row[column..].first_chunk().expect("WIDTH divides edge")
-                };
-                let [mut c0, mut c1, mut c2, mut c3] =
-                    [load(c), load(&c[edge..]), load(&c[2 * edge..]), load(&c[3 * edge..])];
-                for (k, b) in (0..depth).zip(b.chunks_exact(edge)) {
-                    let b = load(b);
-                    add_scaled::<WIDTH, FUSED>(&mut c0, a[0][k], &b);
-                    add_scaled::<WIDTH, FUSED>(&mut c1, a[1][k], &b);
-                    add_scaled::<WIDTH, FUSED>(&mut c2, a[2][k], &b);
-                    add_scaled::<WIDTH, FUSED>(&mut c3, a[3][k], &b);
+    fn in_narrow_patches<const WIDTH: usize, const FUSED: bool>(self) {
+        match self.edge {
+            128 => self.in_patches::<128, WIDTH, FUSED>(),
+            64 => self.in_patches::<64, WIDTH, FUSED>(),
+            32 => self.in_patches::<32, WIDTH, FUSED>(),
+            _ => self.in_patches::<16, WIDTH, FUSED>(),
+        }
+    }
+
+    /// Six does not divide a power of two, so the last four or eight rows go four at a time.
+    #[inline(always)]
+    fn in_patches<const EDGE: usize, const WIDTH: usize, const FUSED: bool>(self) {
+        assert_eq!(self.edge, EDGE);
+        let (c, b) = (self.c.as_chunks_mut::<EDGE>().0, self.b.as_chunks::<EDGE>().0);
+        let most = EDGE - if EDGE % 6 == 4 { 4 } else { 8 };
+        let ((c_most, c_rest), (a_most, a_rest)) = (c.split_at_mut(most), self.a.split_at(most * b.len()));
+        add_bands::<6, EDGE, WIDTH, FUSED>(c_most, a_most, b);
+        add_bands::<4, EDGE, WIDTH, FUSED>(c_rest, a_rest, b);
+    }
+}
+
+/// Works on `ROWS` rows by `WIDTH` columns of `c` at a time, which stay in registers.
+#[inline(always)]
+fn add_bands<const ROWS: usize, const EDGE: usize, const WIDTH: usize, const FUSED: bool>(
+    c: &mut [[f32; EDGE]],
+    a: &[f32],
+    b: &[[f32; EDGE]],
+) {
+    let depth = b.len();
+    for (c, a) in c.as_chunks_mut::<ROWS>().0.iter_mut().zip(a.chunks_exact(ROWS * depth)) {
+        let mut a_rows = [a; ROWS];
+        for (row, slice) in a_rows.iter_mut().enumerate() {
+            *slice = &a[row * depth..][..depth];
+        }
+        for patch in 0..EDGE / WIDTH {
+            let mut sums = [[0.0; WIDTH]; ROWS];
+            for row in 0..ROWS {
+                sums[row] = c[row].as_chunks().0[patch];
+            }
+            for k in 0..depth {
+                let b = b[k].as_chunks::<WIDTH>().0[patch];
+                for row in 0..ROWS {
+                    add_scaled::<WIDTH, FUSED>(&mut sums[row], a_rows[row][k], &b);
                 }
-                c[column..][..WIDTH].copy_from_slice(&c0);
-                c[edge + column..][..WIDTH].copy_from_slice(&c1);
-                c[2 * edge + column..][..WIDTH].copy_from_slice(&c2);
-                c[3 * edge + column..][..WIDTH].copy_from_slice(&c3);
+            }
+            for row in 0..ROWS {
+                c[row].as_chunks_mut().0[patch] = sums[row];
             }
         }
     }
@@ -67,9 +106,14 @@ fn add_scaled<const WIDTH: usize, const FUSED: bool>(sum: &mut [f32; WIDTH], sca
 }
 
 #[test]
-fn every_patch_width_agrees_with_the_definition() {
+fn every_patch_shape_agrees_with_the_definition() {
+    [16, 32, 64, 128].into_iter().for_each(agrees_with_the_definition);
+}
+
+#[cfg(test)]
+fn agrees_with_the_definition(edge: usize) {
     use crate::programs::small_integer;
-    let (edge, depth) = (64, 5);
+    let depth = 5;
     let numbers =
         |count: usize, from: usize| (from..from + count).map(|i| small_integer(i, 9)).collect::<Vec<f32>>();
     let (a, b, start) = (numbers(edge * depth, 0), numbers(depth * edge, 1000), numbers(edge * edge, 2000));

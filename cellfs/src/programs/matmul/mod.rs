@@ -2,6 +2,7 @@
 
 pub(super) mod check;
 pub mod kernel;
+mod packing;
 pub mod tiling;
 
 use super::data::{F4, Input, no_size, offer};
@@ -42,7 +43,8 @@ pub fn run(machine: &Machine, workers: &Workers, options: &Options) -> Result<Ou
     let repeat = options.repeat.unwrap_or(1);
     load(machine, tiling, &a, &b)?;
     let report = multiply(machine, workers, tiling, repeat)?;
-    let c = fetch(machine, tiling, m, n)?;
+    let mut c = Matrix { rows: m, columns: n, values: vec![0.0; m * n] };
+    fetch(machine, tiling, &mut c)?;
 
     let verdict = check::verdict(&a, &b, &c, generated)?;
     if generated || options.left.is_some() {
@@ -76,16 +78,14 @@ pub fn generate(size: usize, first: usize) -> Matrix {
 }
 
 pub fn load(machine: &Machine, tiling: Tiling, a: &Matrix, b: &Matrix) -> Result<()> {
-    let mut all = vec![0.0; tiling.lengths().iter().sum()];
-    let (left, right) = all.split_at_mut(tiling.lengths()[0]);
-    tiling.pack_left(a, left);
-    tiling.pack_right(b, right);
-    machine.write(FILE, &all)
+    machine.on_host("write", FILE, true, |storage| {
+        storage.resize(tiling.lengths().iter().sum::<usize>() as u64 * 4)?;
+        Ok(packing::pack(tiling, a, b, storage)?)
+    })
 }
 
-pub fn fetch(machine: &Machine, tiling: Tiling, rows: usize, columns: usize) -> Result<Matrix> {
-    let [left, right, _] = tiling.lengths();
-    Ok(tiling.unpack(&machine.read(FILE)?[left + right..], rows, columns))
+pub fn fetch(machine: &Machine, tiling: Tiling, c: &mut Matrix) -> Result<()> {
+    machine.on_host("read", FILE, false, |storage| Ok(packing::unpack(tiling, storage, c)?))
 }
 
 /// What the SPEs do.

@@ -1,7 +1,5 @@
 //! Cuts matrices into blocks that fit a local store, each contiguous so that it is one transfer.
 
-use crate::programs::matrix::Matrix;
-
 /// The edge of a tile of the product, and the depth of one step, from largest to smallest. A larger tile
 /// does more arithmetic for each byte moved. The published Cell program used 64 by 64.
 const SHAPES: [(usize, usize); 6] = [(128, 32), (64, 64), (64, 32), (64, 16), (32, 32), (16, 16)];
@@ -62,34 +60,5 @@ impl Tiling {
     /// Where the blocks of the left and right factor for one step of one tile start, in elements.
     pub fn blocks(self, tile: usize, step: usize) -> [usize; 2] {
         [tile / self.across, tile % self.across].map(|strip| (strip * self.steps + step) * self.block())
-    }
-
-    pub fn pack_left(self, a: &Matrix, packed: &mut [f32]) {
-        for (i, row) in a.row_slices().enumerate() {
-            for (step, piece) in row.chunks(self.depth).enumerate() {
-                let start = (i / self.edge * self.steps + step) * self.block() + i % self.edge * self.depth;
-                packed[start..][..piece.len()].copy_from_slice(piece);
-            }
-        }
-    }
-
-    pub fn pack_right(self, b: &Matrix, packed: &mut [f32]) {
-        for (k, row) in b.row_slices().enumerate() {
-            for (strip, piece) in row.chunks(self.edge).enumerate() {
-                packed[strip * self.steps * self.block() + k * self.edge..][..piece.len()]
-                    .copy_from_slice(piece);
-            }
-        }
-    }
-
-    pub fn unpack(self, tiles: &[f32], rows: usize, columns: usize) -> Matrix {
-        let mut values = Vec::with_capacity(rows * columns);
-        for i in (0..rows).take_while(|_| columns > 0) {
-            for strip in 0..self.across {
-                let start = (i / self.edge * self.across + strip) * self.tile() + i % self.edge * self.edge;
-                values.extend_from_slice(&tiles[start..][..self.edge.min(columns - strip * self.edge)]);
-            }
-        }
-        Matrix { rows, columns, values }
     }
 }

@@ -1,5 +1,6 @@
 //! Main memory: the regions that transfers read and write.
 
+mod large_page;
 mod ram;
 mod storage;
 mod watched;

@@ -4,16 +4,18 @@
 //! copies to different pages never wait for each other. Pages are found through a table that only
 //! grows, so finding one takes no lock.
 
+use super::large_page::{self, LARGE_PAGE};
 use super::storage::Storage;
-use crate::parts::rules::MAX_TRANSFER;
-use parking_lot::{Mutex, RwLock};
+use bytes::BytesMut;
+use parking_lot::{Mutex, RwLock, RwLockWriteGuard};
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-const HOST_LINE: usize = 64;
 const PAGE: usize = 64 * 1024;
+/// After the first so many pages, each such group lies in one large page of the host's.
+const GROUP: usize = LARGE_PAGE / PAGE;
 /// Segment `n` of the table holds `2^n` pages.
 const SEGMENTS: usize = 25;
 const LARGEST: u64 = 1 << 40;
@@ -53,13 +55,15 @@ impl MemoryLimit {
 }
 
 /// Holds a page's bytes up to the last one written; the rest read as zeros.
-type Page = RwLock<Vec<u8>>;
+type Page = RwLock<BytesMut>;
 
 pub(super) struct Ram {
     segments: [OnceLock<Box<[Page]>>; SEGMENTS],
     size: AtomicU64,
     /// Held by whoever changes the size.
     resizing: Mutex<()>,
+    /// Held by whoever gives a group of pages its room.
+    allocating: Mutex<()>,
     changed: AtomicBool,
     limit: MemoryLimit,
 }
@@ -82,6 +86,7 @@ impl Ram {
             segments: [const { OnceLock::new() }; SEGMENTS],
             size: AtomicU64::new(0),
             resizing: Mutex::new(()),
+            allocating: Mutex::new(()),
             changed: AtomicBool::new(false),
             limit,
         }
@@ -101,21 +106,45 @@ impl Ram {
         }
     }
 
+    /// Locks a page for writing, with room for its first `needed` bytes.
+    fn page_with_room(&self, number: usize, needed: usize) -> RwLockWriteGuard<'_, BytesMut> {
+        let mut page = self.page(number).write();
+        if number >= GROUP && page.capacity() == 0 {
+            RwLockWriteGuard::unlocked(&mut page, || self.allocate_group(number));
+        }
+        if needed > page.capacity() {
+            let mut larger =
+                BytesMut::with_capacity(if number == 0 { needed.next_power_of_two() } else { PAGE });
+            larger.extend_from_slice(&page);
+            *page = larger;
+        }
+        page
+    }
+
+    #[cold]
+    fn allocate_group(&self, member: usize) {
+        let _allocating = self.allocating.lock();
+        if self.page(member).read().capacity() == 0 {
+            let mut room = large_page::allocate();
+            for number in (member - member % GROUP..).take(GROUP) {
+                let (mut page, rest) = (self.page(number).write(), room.split_off(PAGE));
+                let share = std::mem::replace(&mut room, rest);
+                if page.capacity() == 0 {
+                    *page = share;
+                }
+            }
+        }
+    }
+
     /// Copies `data` in, except what lies past `end()`. That is read under each page's lock, so a
     /// racing truncation leaves no stale bytes to reappear when the memory grows again.
     fn copy_in(&self, data: &[u8], offset: u64, end: impl Fn() -> u64) {
         for (number, start, piece) in pieces(offset, data.len()) {
-            let mut page = self.page(number).write();
+            let mut page = self.page_with_room(number, start + piece.len());
             let room = end().saturating_sub(offset + piece.start as u64);
             let data = &data[piece.start..][..room.min(piece.len() as u64) as usize];
             if data.is_empty() {
                 return;
-            }
-            let needed = start + data.len();
-            if needed > page.capacity() {
-                let capacity = if number == 0 { needed.next_power_of_two() } else { PAGE };
-                let held = page.len();
-                page.reserve_exact(capacity - held);
             }
             if page.len() < start {
                 page.resize(start, 0);
@@ -138,10 +167,16 @@ impl Storage for Ram {
         self.limit.charge(size.saturating_sub(old))?;
         self.size.store(size, Ordering::Release);
         if size < old {
-            for number in size / PAGE as u64..old.div_ceil(PAGE as u64) {
-                let mut page = self.page(number as usize).write();
-                page.truncate(size.saturating_sub(number * PAGE as u64) as usize);
-                page.shrink_to_fit();
+            // A group keeps its room until all of it is cut off.
+            let kept =
+                if size <= LARGE_PAGE as u64 { size } else { size.next_multiple_of(LARGE_PAGE as u64) };
+            let end = if old <= LARGE_PAGE as u64 { old } else { old.next_multiple_of(LARGE_PAGE as u64) };
+            for number in size / PAGE as u64..end.div_ceil(PAGE as u64) {
+                let (mut page, start) = (self.page(number as usize).write(), number * PAGE as u64);
+                page.truncate(size.saturating_sub(start) as usize);
+                if start >= kept {
+                    *page = BytesMut::new();
+                }
             }
             self.limit.refund(old - size);
         }
@@ -188,21 +223,36 @@ impl Storage for Ram {
     fn take_changed(&self) -> bool {
         self.changed.swap(false, Ordering::Acquire)
     }
-
-    fn prefetch(&self, offset: u64, count: usize) {
-        if offset < self.size.load(Ordering::Acquire)
-            && let Some((number, start, piece)) = pieces(offset, count).next()
-        {
-            let page = self.page(number).read();
-            let held = page.get(start..).unwrap_or_default();
-            let wanted = &held[..held.len().min(piece.len()).min(MAX_TRANSFER)];
-            wanted.iter().step_by(HOST_LINE).for_each(|byte| cor_backends::prefetch(byte));
-        }
-    }
 }
 
 impl Drop for Ram {
     fn drop(&mut self) {
         self.limit.refund(*self.size.get_mut());
+    }
+}
+
+#[test]
+fn agrees_with_a_vector_across_groups_and_truncations() {
+    let (mut random, ram, mut model) =
+        (fastrand::Rng::with_seed(3), Ram::new(MemoryLimit::new(1 << 30)), Vec::new());
+    for turn in 1..=120 {
+        // Most faults would be near the edge of a page or a group.
+        let edge = [LARGE_PAGE * random.usize(1..4), PAGE * random.usize(1..100)][random.usize(..2)];
+        let offset = edge - 20 + random.usize(..40);
+        if random.u8(..4) == 0 {
+            ram.resize(offset as u64).unwrap();
+            model.truncate(offset);
+            model.extend(vec![0; offset - model.len()]);
+        } else {
+            let data = vec![turn; random.usize(1..2 * PAGE)];
+            ram.write_at(&data, offset as u64).unwrap();
+            model.extend(vec![0; (offset + data.len()).saturating_sub(model.len())]);
+            model[offset..][..data.len()].copy_from_slice(&data);
+        }
+        if turn % 8 == 0 {
+            let mut read = vec![1; model.len() + 1];
+            assert_eq!(ram.read_at(&mut read, 0).unwrap(), model.len());
+            assert!(read[..model.len()] == model, "turn {turn}");
+        }
     }
 }

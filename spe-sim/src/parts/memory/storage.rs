@@ -23,12 +23,12 @@ pub trait Storage: Send + Sync + 'static {
         None
     }
 
-    /// A hint that these bytes are about to be used.
-    fn prefetch(&self, _offset: u64, _count: usize) {}
-
     /// Whether the bytes have been written or resized since the last call. Transfers do not pass
     /// through the service, so this is how it learns of them. Storage that keeps no track says no.
     fn take_changed(&self) -> bool {
         false
     }
+
+    /// A hint that these bytes are about to be used. The machine gives none, and its own storage ignores it.
+    fn prefetch(&self, _offset: u64, _count: usize) {}
 }

@@ -101,8 +101,4 @@ impl<S: Storage> Storage for Watched<S> {
     fn part_at(&self, offset: u64) -> Option<(String, u64)> {
         self.storage.part_at(offset).filter(|&(_, start)| start <= offset)
     }
-
-    fn prefetch(&self, offset: u64, count: usize) {
-        self.storage.prefetch(offset, count);
-    }
 }
