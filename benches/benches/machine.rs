@@ -1,4 +1,4 @@
-//! The machine beside bare baselines: a transfer, a 9P round trip and a matrix product.
+//! The machine beside bare baselines: a transfer, a 9P round trip, the checker and a matrix product.
 
 mod product;
 mod settings;
@@ -9,13 +9,7 @@ use cellfs_benches::timed;
 use criterion::{Criterion, Throughput, criterion_main};
 use ninep::sansio::protocol::{NineP, Tdata, Tmessage};
 use std::hint::black_box;
-use turns::in_turns;
-
-const DRIVERS: &[(&str, Driver)] = &[
-    ("cellfs", Driver::Threads),
-    #[cfg(feature = "cross")]
-    ("hardware", Driver::Hardware),
-];
+use turns::{in_turns, in_turns_of};
 
 fn machine(spes: usize, driver: Driver) -> Machine {
     Machine::builder().spes(spes).driver(driver).build().unwrap()
@@ -54,10 +48,8 @@ fn dma(criterion: &mut Criterion) {
             machine.run(program).unwrap();
         }
     };
-    for &(name, driver) in DRIVERS {
-        let read = reader(driver);
-        group.bench_function(name, |bencher| bencher.iter_custom(|reads| timed(|| read(reads))));
-    }
+    let read = reader(Driver::Threads);
+    group.bench_function("cellfs", |bencher| bencher.iter_custom(|reads| timed(|| read(reads))));
     let mut buffers = [Buffer([0; BLOCK]), Buffer([0; BLOCK])];
     let mut copy = |reads: u64| {
         for read in 0..reads {
@@ -68,13 +60,56 @@ fn dma(criterion: &mut Criterion) {
     group.bench_function("memcpy", |bencher| bencher.iter_custom(|reads| timed(|| copy(reads))));
 
     const READS: u64 = 2 * BLOCKS;
-    let read = reader(Driver::Threads);
     // A round is each of the two contenders twice.
     group.throughput(Throughput::Bytes(4 * READS * BLOCK as u64)).sample_size(20);
-    in_turns(
+    in_turns_of(
+        READS,
         &mut group,
         [("memcpy", &mut || copy(READS)), ("cellfs", &mut || read(READS))],
         &[["cellfs", "memcpy"]],
+    );
+    group.finish();
+
+    if cfg!(feature = "cross") {
+        let pinned = reader(Driver::Hardware);
+        let contenders: [(_, &mut dyn FnMut()); 2] =
+            [("threads", &mut || read(READS)), ("hardware", &mut || pinned(READS))];
+        in_turns_of(
+            READS,
+            criterion.benchmark_group("drivers").sample_size(20),
+            contenders,
+            &[["hardware", "threads"]],
+        );
+    }
+}
+
+/// An operation is an 8 KiB transfer under the timed driver. Eight SPEs with two coroutines each read
+/// their blocks and write them back.
+fn checker(criterion: &mut Criterion) {
+    const BLOCK: usize = 8192;
+    const BLOCKS_EACH: u64 = 1024;
+    let runner = |check: bool| {
+        let machine = Machine::builder().driver(Driver::Timed).check(check).build().unwrap();
+        machine.resize("#r/data", 16 * BLOCKS_EACH * BLOCK as u64).unwrap();
+        let sweep = |spe: &cellfs::Spe<'_>, half: u64| {
+            let (file, mut block) = (spe.open("#r/data", Mode::ReadWrite)?, spe.alloc::<u8>(BLOCK)?);
+            let first = (spe.id() as u64 * 2 + half) * BLOCKS_EACH;
+            (first..first + BLOCKS_EACH).map(|number| number * BLOCK as u64).try_for_each(|offset| {
+                file.read_exact_at(&mut block, offset)?;
+                file.write_all_at(&block, offset)
+            })
+        };
+        move || {
+            drop(machine.run(|spe| spe.spawn(move |spe| sweep(spe, 1)).and_then(|_| sweep(spe, 0))).unwrap())
+        }
+    };
+    let contenders: [(_, &mut dyn FnMut()); 2] =
+        [("timed", &mut runner(false)), ("check", &mut runner(true))];
+    in_turns_of(
+        32 * BLOCKS_EACH,
+        criterion.benchmark_group("checker").sample_size(20),
+        contenders,
+        &[["check", "timed"]],
     );
 }
 
@@ -97,7 +132,8 @@ fn rpc(criterion: &mut Criterion) {
 
     const READS: u64 = 50_000;
     group.sample_size(20);
-    in_turns(
+    in_turns_of(
+        READS,
         &mut group,
         [("cellfs", &mut || read(READS)), ("floor", &mut || floor(READS))],
         &[["cellfs", "floor"]],
@@ -125,6 +161,7 @@ fn benches() {
     let mut criterion = settings::criterion().configure_from_args();
     dma(&mut criterion);
     rpc(&mut criterion);
+    checker(&mut criterion);
     product::product(&mut criterion);
 }
 

@@ -50,7 +50,7 @@ pub fn product(criterion: &mut Criterion) {
     copying();
 
     in_turns(
-        &mut criterion.benchmark_group("matmul"),
+        criterion.benchmark_group("matmul").sample_size(30),
         [
             ("direct", &mut direct),
             ("copying", &mut copying),
@@ -75,7 +75,11 @@ pub fn product(criterion: &mut Criterion) {
         openblas();
         let contenders: [(_, &mut dyn FnMut()); 2] =
             [("with-tiling", &mut with_tiling), ("openblas", &mut openblas)];
-        in_turns(&mut criterion.benchmark_group("blas"), contenders, &[["with-tiling", "openblas"]]);
+        in_turns(
+            criterion.benchmark_group("blas").sample_size(30),
+            contenders,
+            &[["with-tiling", "openblas"]],
+        );
         assert!(c == expected);
     }
 }
