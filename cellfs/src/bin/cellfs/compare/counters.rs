@@ -2,11 +2,13 @@
 
 use super::table::{Case, Failure, Scale, Table, Trial, Unit, check, timed};
 use cor_backends::stackless::{Executor, yield_now};
-use cor_backends::{Backend, Priority, Scheduler, TaskOptions};
+use cor_backends::{Backend, Coroutine, Priority, Resumed, Scheduler, TaskOptions};
 use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::pin::pin;
 use std::rc::Rc;
+use std::task::{Context, Waker};
 
 /// What C's `stdio` uses for `/dev/null` on Linux.
 const BUFFER: usize = 4096;
@@ -18,15 +20,19 @@ pub fn tables(scale: Scale) -> Vec<Table> {
             .with_each(Backend::available(), move |backend| stackful(backend, count, printing))
             .with("stackless", move || stackless(count, printing))
     };
+    let direct = Case::new("printing, direct")
+        .with_each(Backend::available(), move |backend| direct(backend, count))
+        .with("stackless", move || direct_stackless(count));
     vec![Table {
         id: "counters".into(),
         title: "Two counters (Tijben): time of a turn".into(),
         work: format!(
             "An ascending and a descending counter yield to each other {count} times each. Printing is two \
-             lines a turn to /dev/null."
+             lines a turn to /dev/null. A turn is two hand-overs, through the scheduler; a direct one is one, \
+             as in the paper."
         ),
         unit: Unit::Seconds,
-        cases: [("silent", false), ("printing", true)].map(case).into(),
+        cases: vec![case(("silent", false)), case(("printing", true)), direct],
     }]
 }
 
@@ -92,6 +98,26 @@ fn stackful(backend: Backend, count: u32, printing: bool) -> Trial {
     scheduler.shared().borrow_mut().seconds_a_turn(seconds)
 }
 
+/// The ascending counter resumes the descending one itself. Whoever has the turn has the tally.
+fn direct(backend: Backend, count: u32) -> Trial {
+    let mut descending = Coroutine::new(backend, move |yielder, mut tally: Box<Tally>| {
+        for turn in 0..count {
+            tally.take_turn(Counter::Descending, turn);
+            tally = yielder.suspend(tally);
+        }
+        tally
+    })?;
+    let first = Box::new(Tally::new(count, true)?.into_inner());
+    let (mut tally, seconds) = timed(|| {
+        (0..count).fold(first, |mut tally, turn| {
+            tally.take_turn(Counter::Ascending, turn);
+            let (Resumed::Suspended(tally) | Resumed::Finished(tally)) = descending.resume(tally);
+            tally
+        })
+    });
+    tally.seconds_a_turn(seconds)
+}
+
 fn stackless(count: u32, printing: bool) -> Trial {
     let (executor, tally) = (Executor::new(), Rc::new(Tally::new(count, printing)?));
     for counter in [Counter::Ascending, Counter::Descending] {
@@ -105,5 +131,23 @@ fn stackless(count: u32, printing: bool) -> Trial {
         executor.spawn(turns, Priority::default());
     }
     let ((), seconds) = timed(|| executor.run());
+    tally.borrow_mut().seconds_a_turn(seconds)
+}
+
+/// The ascending counter polls the descending one itself.
+fn direct_stackless(count: u32) -> Trial {
+    let tally = Tally::new(count, true)?;
+    let mut descending = pin!(async {
+        for turn in 0..count {
+            tally.borrow_mut().take_turn(Counter::Descending, turn);
+            yield_now().await;
+        }
+    });
+    let ((), seconds) = timed(|| {
+        for turn in 0..count {
+            tally.borrow_mut().take_turn(Counter::Ascending, turn);
+            _ = descending.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        }
+    });
     tally.borrow_mut().seconds_a_turn(seconds)
 }

@@ -29,10 +29,12 @@ pub fn tables(scale: Scale) -> Vec<Table> {
     };
     let total_yields = scale.pick(200, 50_000, 2_000_000);
     let yielding = |count: usize| {
-        let race = move || Race::new(count, (total_yields / count).max(10));
+        let rounds = (total_yields / count).max(10);
+        // Waking a thread from the gate is timed too, and takes as long as dozens of M:N yields.
+        let cheap_rounds = (40 * rounds).min(scale.pick(200, 2_000_000, 20_000_000) / count).max(10);
         Case::new(format_args!("{count} threads"))
-            .with("M:N", move || race().on_user_threads(workers))
-            .with("threads", move || race().on_system_threads())
+            .with("M:N", move || Race::new(count, cheap_rounds).on_user_threads(workers))
+            .with("threads", move || Race::new(count, rounds).on_system_threads())
     };
     vec![
         Table {
@@ -53,7 +55,7 @@ pub fn tables(scale: Scale) -> Vec<Table> {
             id: "thread-yield".into(),
             title: "M:N threads (Gong et al.): time of a yield".into(),
             work: "All the threads do nothing but yield. The time runs from when all exist until all are \
-                   done, and is divided by their yields on all cores."
+                   done, and is divided by their yields on all cores. M:N threads make more, as theirs are short."
                 .into(),
             unit: Unit::Seconds,
             cases: scale
