@@ -15,10 +15,12 @@ use std::io::{BufReader, Write};
 use std::os::unix::{fs::FileExt, net::UnixStream};
 use std::path::Path;
 use std::time::{Duration, Instant};
-use turns::in_turns;
+use turns::in_turns_of;
 
 const LARGE: u32 = 64 * 1024;
 const MSIZE: u32 = 2 * LARGE;
+/// The reads in a turn.
+const READS: u32 = 200;
 
 /// Sends a request and waits for its reply, in `ninep`'s encoding. `ninep`'s own client cannot make
 /// a read of 64 KiB, and walks and opens for each read.
@@ -59,13 +61,12 @@ fn servers_cpu_time() -> Duration {
 struct Contender {
     client: Client,
     reads: u32,
-    waited: Duration,
     server_cpu: Duration,
 }
 
 impl Contender {
     fn new(client: Client) -> Self {
-        Self { client, reads: 0, waited: Duration::ZERO, server_cpu: Duration::ZERO }
+        Self { client, reads: 0, server_cpu: Duration::ZERO }
     }
 
     fn ours(contents: &[u8], polling: bool, socket: &Path) -> (Self, Listener) {
@@ -86,14 +87,11 @@ impl Contender {
 
     /// One turn: reads of `count` bytes, after each of which the client computes for `pause`.
     fn take_turn(&mut self, count: u32, pause: Duration) {
-        const READS: u32 = 200;
         let before = servers_cpu_time();
         for _ in 0..READS {
-            let asked = Instant::now();
             black_box(self.client.call(0, Tdata::read(1, 0, count)));
-            let waited = asked.elapsed();
-            self.waited += waited;
-            while asked.elapsed() < waited + pause {}
+            let answered = Instant::now();
+            while answered.elapsed() < pause {}
         }
         self.server_cpu += servers_cpu_time().saturating_sub(before);
         self.reads += READS;
@@ -120,7 +118,8 @@ fn socket_reads(criterion: &mut Criterion) {
         group.sample_size(10);
         let [mut polling, mut sleeping, mut ninep] =
             contenders.each_mut().map(|contender| move || contender.take_turn(count, pause));
-        in_turns(
+        in_turns_of(
+            READS.into(),
             &mut group,
             [(NAMES[0], &mut polling), (NAMES[1], &mut sleeping), (NAMES[2], &mut ninep)],
             &[["polling", "ninep"], ["no-polling", "ninep"], ["polling", "no-polling"]],
@@ -129,9 +128,8 @@ fn socket_reads(criterion: &mut Criterion) {
         if let [polling @ Contender { reads: 1.., .. }, sleeping, _] = &contenders {
             let ratio = polling.server_cpu.div_duration_f64(sleeping.server_cpu);
             println!("in turns, polling-cpu over no-polling-cpu: {ratio:.2}");
-            for (name, Contender { reads, waited, server_cpu, .. }) in NAMES.iter().zip(&contenders) {
-                let [waited, cpu] = [waited, server_cpu].map(|time| (*time / *reads).as_secs_f64() * 1e6);
-                println!("{name}: a read takes {waited:.1} µs, and {cpu:.1} µs of the server's CPU");
+            for (name, Contender { reads, server_cpu, .. }) in NAMES.iter().zip(&contenders) {
+                println!("time of {name}-cpu: {} ns", (*server_cpu / *reads).as_nanos());
             }
         }
     }
@@ -158,7 +156,8 @@ fn host_reads(criterion: &mut Criterion) {
 
     let (mapping, mut group) = (map(), criterion.benchmark_group("host-read"));
     group.sample_size(10);
-    in_turns(
+    in_turns_of(
+        (SIZE / BLOCK) as u64,
         &mut group,
         [
             ("pread", &mut read_all),

@@ -5,6 +5,7 @@ use criterion::{BenchmarkGroup, measurement::WallTime};
 
 /// Prints the median ratio for each of `pairs`, from rounds in which every contender runs. A shared host's
 /// speed drifts by more between two benchmarks than these contenders differ.
+#[allow(dead_code, reason = "each benchmark compiles this module for itself")]
 pub fn in_turns<const COUNT: usize>(
     group: &mut BenchmarkGroup<'_, WallTime>,
     contenders: [(&str, &mut dyn FnMut()); COUNT],
