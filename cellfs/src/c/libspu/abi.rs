@@ -306,8 +306,8 @@ impl Request {
             }
             Operation::Log => {
                 let format = string().ok_or("spc_log: the format is a null pointer")?;
-                // SAFETY: a format that is cut between two conversions takes the first of the same values.
                 let length = |start: &[u8]| {
+                    // SAFETY: a format that is cut between two conversions takes the first of the same values.
                     unsafe { self.text(&CString::new(start).unwrap_or_default()) }
                         .map_or(0, |text| text.len())
                 };

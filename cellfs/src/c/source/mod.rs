@@ -84,3 +84,47 @@ fn narrow_longs(types: &Types<'_>) -> Vec<tokens::Edit> {
     };
     keywords.filter_map(narrow).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Extras, Survey, repair};
+
+    const SAMPLE: &str = r#"
+# 1 "a.c"
+        typedef __attribute__((__vector_size__(16))) unsigned char bytes ;
+        typedef __attribute__((__vector_size__(16))) unsigned long words , * pointer ;
+        enum { ONE } ; union { int w [ 4 ] ; bytes v ; } u = { { 1 } } ;
+        static const words table [ ] = { ( words ) ( 1 , 2 ) , ( words ) ( ONE ) , ( words ) { 3 } } ;
+        bytes pick ( bytes p ) { return p ; }
+        void cormain ( int spe , pointer at ) { words * next = at ; ( void ) spe ; checkstack ( "" ) ;
+            for ( int i = 0 ; i < 1 ; i ++ ) * next ++ = at [ i ] + * ( words * ) & u . w [ 1 ] ;
+            ( { enum { cellfs_cast_from = 1 } ; __auto_type cellfs_c = + ( pick ( ( bytes ) table [ 0 ] ) ) ;
+                _Static_assert ( 1 , "cellfs_lacks" "x" ) ; u . v ; } ) ; }"#;
+
+    /// The passes see a source before the compiler has judged it.
+    #[test]
+    fn any_damaged_source_is_read_to_its_end_and_keeps_its_lines() {
+        let lines = |text: &[u8]| text.iter().filter(|&&byte| byte == b'\n').count();
+        let mut random = fastrand::Rng::with_seed(14);
+        let mut repaired_count = 0;
+        for _ in 0..1500 {
+            let mut words: Vec<&str> = SAMPLE.split(' ').filter(|word| !word.is_empty()).collect();
+            for _ in 0..random.usize(..12) {
+                let (at, other) = (random.usize(..words.len()), random.usize(..words.len()));
+                match random.u8(..8) {
+                    0 if at > 0 => words.truncate(at),
+                    1 => drop(words.drain(..at)),
+                    2..5 => words.insert(at, words[other]),
+                    _ => words[at] = "",
+                }
+            }
+            let text = words.join(" ").into_bytes();
+            if let Some(repaired) = repair(&text, Extras { hoist_literals: true, round_pointers: true }) {
+                assert_eq!(lines(&repaired), lines(&text));
+                repaired_count += 1;
+            }
+            Survey::default().add(&text, |_| Ok("cellfs_place_0 cellfs_place_1 ".into())).unwrap();
+        }
+        assert!(repaired_count > 300);
+    }
+}
