@@ -110,6 +110,8 @@ pub(super) fn operation_for(
         _ if is_real && is_in("copysign") => intrinsic("sel"),
         _ if is_in(ROUNDING) => intrinsic("round"),
         _ if is_in(NOTHING) => Operation::Copy,
+        // `--portable` passes each vector pointer through this.
+        "cellfs_quadword" => Operation::Copy,
         _ if is_in(MATHEMATICS) && (is_real || is_builtin) => Operation::Call(Callee::Mathematics),
         _ if is_builtin && name.starts_with("popcount") => intrinsic("popcount"),
         _ if is_builtin && name.starts_with("clz") => intrinsic("cntlz"),
