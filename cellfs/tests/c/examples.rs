@@ -127,6 +127,9 @@ fn bandwidth() {
 #[test]
 fn each_intrinsic_agrees_with_its_scalar_definition() {
     let level = std::env::var("CELLFS_TEST_OPTIMIZE").unwrap_or("0".into());
-    let folder = Folder::with_copy_of("tests/c/intrinsics.c", &format!("-O{level}"));
-    assert_eq!(folder.cellfs("run p.so --spes 1").success().stdout, "145200 checks, 0 wrong\n");
+    // `cellfs build` would compile this long file in every variant.
+    let folder = Folder::new();
+    folder.write("p.c", include_str!("intrinsics.c"));
+    let run = format!("run p.c --spes 1 -Wall -Wextra -Werror -O{level}");
+    assert_eq!(folder.cellfs(&run).success().stdout, "145200 checks, 0 wrong\n");
 }

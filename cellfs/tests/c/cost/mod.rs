@@ -104,8 +104,8 @@ fn each_kind_of_work_has_its_price() {
 #[test]
 fn hot_spots_name_the_line_and_the_cause() {
     let text = include_str!("shapes.c");
-    let name = "a [b]:1 \"ü\".c";
-    let folder = with_source(name, text);
+    let (folder, elsewhere) = (Folder::new(), with_source("a [b]:1 \"ü\".c", text));
+    let name = &elsewhere.path("a [b]:1 \"ü\".c").display().to_string();
     let mut command = folder.command(env!("CARGO_BIN_EXE_cellfs"), &format!("run {TIMED} -a 1"));
     let outcome = Outcome::of(command.arg(name)).success();
     let line = 1 + text.lines().position(|line| line.contains("out[i] = (in[i] * 0.5f")).unwrap();

@@ -3,6 +3,7 @@
 use crate::c::cost::brackets::{leading_number, number_after, split};
 use crate::c::cost::code::Line;
 use std::collections::HashMap;
+use std::path::Path;
 use std::rc::Rc;
 
 /// A branch goes one way at least this many times as often as the other, if the program expects so.
@@ -18,8 +19,14 @@ impl<'a> Metadata<'a> {
         let node =
             |line: &'a str| Some((leading_number(line.strip_prefix('!')?)?, line.split_once(" = ")?.1));
         let nodes: HashMap<_, _> = module.lines().filter_map(node).collect();
+        let folder_of = |node: &str| quoted_after(node.split_once("\", ")?.1, "directory: ");
+        let unit = nodes.values().find(|node| node.contains("!DICompileUnit("));
+        let working_folder = unit.and_then(|unit| folder_of(nodes.get(&number_after(unit, "file: !")?)?));
+        // clang splits a whole path where it parts from the working folder's.
         let file = |(&number, node): (&usize, &&str)| {
-            Some((number, quoted_after(node, "!DIFile(filename: ")?.into()))
+            let name = quoted_after(node, "!DIFile(filename: ")?;
+            let folder = folder_of(node).filter(|folder| Some(folder) != working_folder.as_ref());
+            Some((number, Path::new(&folder.unwrap_or_default()).join(name).to_string_lossy().into()))
         };
         Self { files: nodes.iter().filter_map(file).collect(), nodes }
     }

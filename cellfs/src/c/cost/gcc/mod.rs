@@ -7,6 +7,7 @@
 mod dump;
 mod statement;
 mod types;
+mod words;
 
 use super::brackets::leading_number;
 use super::code::Unit;
