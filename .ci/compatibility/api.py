@@ -268,7 +268,7 @@ def is_open(item: Json) -> bool:
 def main() -> None:
     crates = [Crate(file) for file in sys.argv[1:]]
     print("//! Uses every documented item of the release. Written by `.ci/compatibility/record`.")
-    print("#![allow(warnings)]\nuse std::{marker::PhantomData, mem::forget};\nfn any<T>() -> T { loop {} }")
+    print("#![allow(warnings, unsafe_code)]\nuse std::{marker::PhantomData, mem::forget};\nfn any<T>() -> T { loop {} }")
     lines = [line for crate in crates for path, item in crate.exports for line in crate.uses(path, item)]
     print("\n".join(dict.fromkeys(filter(None, lines))))
 

@@ -137,6 +137,9 @@ pub trait CommandFlags {
     /// What `--seeds` asks for, if it was given.
     fn seed_search(&self) -> Option<Search<'_>>;
 
+    /// Refuses a `--load` that a second run could not read again.
+    fn check_loads_repeat(&self) -> Result<()>;
+
     /// The machine before anything is loaded or served, to check the flags and to compile for.
     fn bare_machine(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine>;
 
@@ -164,7 +167,14 @@ impl CommandFlags for RunFlags {
         })
     }
 
+    fn check_loads_repeat(&self) -> Result<()> {
+        self.load.iter().try_for_each(Load::check_repeats)
+    }
+
     fn bare_machine(&self, adjust: impl FnOnce(Builder) -> Builder) -> Result<Machine> {
+        if self.seeds.is_some() {
+            self.check_loads_repeat()?;
+        }
         check_output_paths(self.output_paths())?;
         adjust(self.builder()?).build()
     }

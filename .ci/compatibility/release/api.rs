@@ -1,5 +1,5 @@
 //! Uses every documented item of the release. Written by `.ci/compatibility/record`.
-#![allow(warnings)]
+#![allow(warnings, unsafe_code)]
 use std::{marker::PhantomData, mem::forget};
 fn any<T>() -> T { loop {} }
 const _: () = { use cor_backends::backend; };

@@ -1,6 +1,8 @@
 //! The values of `--load` and `--save`.
 
 use super::layout::{Element, MAX_DIMENSIONS};
+use super::npy::reading;
+use crate::{Error, ErrorKind};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
@@ -34,6 +36,16 @@ impl Load {
             return Err("a NAME has no type or shape here, since a .npy file gives its own".into());
         }
         Ok(Self { name: name.into(), file })
+    }
+
+    /// Fails unless every one of many runs can read the file.
+    pub fn check_repeats(&self) -> crate::Result<()> {
+        let about = self.file.metadata().map_err(|error| reading(&self.file)(error.into()))?;
+        if about.is_file() && !self.file.starts_with("/dev/stdin") && !self.file.starts_with("/dev/fd") {
+            return Ok(());
+        }
+        let why = "each run reads it again, so it must be an ordinary file; copy it to one";
+        Err(reading(&self.file)(Error::new(ErrorKind::Config, why)))
     }
 }
 

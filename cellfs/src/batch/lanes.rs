@@ -76,8 +76,11 @@ pub fn lowest_failure(
     let (mut lanes, mut waiting, mut done, mut failure) = (Lanes::default(), jobs.clone(), jobs.start, None);
     loop {
         while (lanes.0.len() as u64) < cores && !waiting.is_empty() {
-            let share =
-                if launcher.can_share_a_process() { SHARE.div_duration_f64(job_time) as u64 } else { 1 };
+            let share = if launcher.can_share_a_process() {
+                SHARE.div_duration_f64(job_time).ceil() as u64
+            } else {
+                1
+            };
             let left = waiting.end - waiting.start;
             // The last shares are smaller, so that the cores end together.
             let count = share.min(left.div_ceil(cores).max(share / 8)).clamp(1, left);

@@ -4,7 +4,11 @@
 
 #include "libspu.h"
 
-static int runs;
+static int runs, *counter = &runs;
+
+#ifdef CONSTRUCTOR
+__attribute__((constructor)) static void move_counter(void) { counter = calloc(1, sizeof *counter); }
+#endif
 
 /* The SPEs race for the end of a pipe, so this is true only under some seeds. */
 static int is_overtaken(u64 spe)
@@ -37,7 +41,7 @@ void cormain(u64 spe, u64 mode)
     /* Neither the program's variables nor libc's outlast a seed. */
     int number = rand();
     srand(1);
-    if (runs++ != 0 || number != rand())
+    if ((*counter)++ != 0 || number != rand())
         exit(5);
 
     if (mode == 1 && overtaken)

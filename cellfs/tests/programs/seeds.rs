@@ -14,7 +14,10 @@ fn seeds_find_the_lowest_failure_and_start_from_the_same_files() {
     let at = |name: &str| folder.path().join(name);
     fs::write(at("p.c"), include_str!("seeds.c")).unwrap();
     let run = |flags: &str| cellfs_in(folder.path(), &format!("run p.c --spes 2 {flags}"));
-    assert!(run("--seeds 300").stderr.ends_with("All 300 seeds passed.\n"));
+    for flags in ["", "-DCONSTRUCTOR"] {
+        let printed = run(&format!("--seeds 100 {flags}")).stderr;
+        assert!(printed.ends_with("All 100 seeds passed.\n") && !printed.contains("alone"), "{printed}");
+    }
 
     let lowest = (1..=50).find(|seed| run(&format!("-a 1 --seed {seed}")).status != Some(0)).unwrap();
     assert!(lowest > 1, "the first seed runs alone, so this would test little");

@@ -86,6 +86,7 @@ fn a_wrong_sweep_is_explained() {
         ("bandwidth --block 16 --vary block=32,64", 2, "--block is given twice"),
         ("bandwidth --save data=d", 2, "--save is for a single"),
         ("bandwidth --timed --reads 1 --coroutines 7-9", 1, "with --spes 8 --coroutines 9: "),
+        ("bandwidth --load data=/dev/stdin", 2, "must be an ordinary file"),
         ("true", 1, "it must take the run flags"),
     ] {
         cellfs(&format!("sweep {flags}")).fails(status, cause);

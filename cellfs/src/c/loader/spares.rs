@@ -19,6 +19,10 @@ const LARGEST_SNAPSHOT: u64 = 1 << 20;
 const OUTLASTING_CALLS: [&str; 8] =
     ["atexit", "__cxa_atexit", "on_exit", "pthread_create", "signal", "sigaction", "setvbuf", "setbuf"];
 
+/// The constructors of our headers, and those that gcc and clang add to a checked build, only set variables.
+const HARMLESS_CONSTRUCTORS: [&str; 4] =
+    ["cellfs_start_meter", "cellfs_note_fenv", "_sub_I_00099_", "tsan.module_ctor"];
+
 /// The address and the first contents of each section of variables.
 type Snapshot = Vec<(usize, Vec<u8>)>;
 
@@ -63,9 +67,12 @@ pub unsafe fn fresh_copy(image: &Arc<Image>) -> Result<Arc<Instance>> {
 /// `None` if loading or unloading the program does more than to set its variables.
 fn snapshot_of(instance: &Instance) -> Option<Snapshot> {
     let file = object::File::parse(&*instance.image().bytes).ok()?;
+    let is_harmless = |name: &str| HARMLESS_CONSTRUCTORS.iter().any(|start| name.starts_with(start));
+    let harmless = file.symbols().filter(|symbol| symbol.name().is_ok_and(is_harmless)).count() as u64;
     // The C runtime has one constructor and one destructor of its own.
-    let has_only_the_runtimes =
-        |name| file.section_by_name(name).is_some_and(|list| list.size() == size_of::<usize>() as u64);
+    let has_no_others = |(name, known): (&str, u64)| {
+        file.section_by_name(name).is_some_and(|list| list.size() == (known + 1) * size_of::<usize>() as u64)
+    };
     let outlasts = |name: &str| OUTLASTING_CALLS.contains(&name);
     let has_thread_locals = file
         .sections()
@@ -76,7 +83,7 @@ fn snapshot_of(instance: &Instance) -> Option<Snapshot> {
     };
     if tools::is_memory_checked()
         || tools::is_debugged()
-        || ![".init_array", ".fini_array"].into_iter().all(has_only_the_runtimes)
+        || ![(".init_array", harmless), (".fini_array", 0)].into_iter().all(has_no_others)
         || file.dynamic_symbols().any(|symbol| symbol.name().is_ok_and(outlasts))
         || has_thread_locals
         || variables().map(|section| section.size()).sum::<u64>() > LARGEST_SNAPSHOT

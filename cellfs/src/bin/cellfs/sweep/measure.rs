@@ -84,6 +84,7 @@ impl Cells<'_> {
             let figures = json!({
                 "wall_seconds": report.wall_seconds,
                 "model_seconds": report.model_seconds(),
+                "prediction": report.prediction.as_ref().map(|prediction| json!({ "at_least": prediction.is_lower_bound() })),
                 "bytes_moved": report.bytes_moved(),
                 "rate": rate.map(|(rate, _)| rate),
                 "rate_unit": rate.map(|(_, unit)| unit),
@@ -143,6 +144,7 @@ fn parse_figures(figures: &Value) -> Option<Measurement> {
     Some(Measurement {
         wall_seconds: figures["wall_seconds"].as_f64()?,
         model_seconds: figures["model_seconds"].as_f64(),
+        is_lower_bound: figures["prediction"]["at_least"] == true,
         bytes_moved: figures["bytes_moved"].as_u64()?,
         rate: figures["rate"].as_f64().zip(figures["rate_unit"].as_str().map(String::from)),
     })

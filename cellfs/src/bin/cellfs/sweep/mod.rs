@@ -10,7 +10,7 @@ use crate::{executable, print, usage};
 use cellfs::internal::{CommandFlags, check_output_paths, write_whole_file, writes_outputs};
 use cellfs::{Model, Result, RunFlags};
 use clap::{Arg, Args, Command};
-use given::{Given, Matches};
+use given::{Given, Matches, with_spes};
 use grid::{Axis, COROUTINES, Counts, Grid, Values, parse_counts, parse_values, parse_varied};
 use measure::Cells;
 use results::Results;
@@ -83,6 +83,10 @@ impl Sweep {
 
         let outputs = || self.csv.iter().chain(&self.svg);
         check_output_paths(outputs().chain(self.choice.output_path()))?;
+        // A name with `{spes}` in it is another for each run.
+        if !given.flags.iter().any(|word| with_spes(word, 1) != *word) {
+            self.flags.check_loads_repeat()?;
+        }
         if let Some(search) = self.flags.seed_search() {
             return search.with_outputs(outputs().next().is_some()).run_this_executable();
         }

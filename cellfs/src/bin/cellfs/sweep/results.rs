@@ -9,6 +9,8 @@ use std::fmt;
 pub struct Measurement {
     pub wall_seconds: f64,
     pub model_seconds: Option<f64>,
+    /// Whether the prediction leaves out the program's computing.
+    pub is_lower_bound: bool,
     pub bytes_moved: u64,
     /// With its unit, for a program that has a measure of its work.
     pub rate: Option<(f64, String)>,
@@ -39,7 +41,13 @@ const COLUMNS: &str = "spes,coroutines,wall_seconds,model_seconds,bytes_moved,va
 impl Results<'_> {
     fn title(&self) -> String {
         let first = &self.cells[0];
-        let place = if first.model_seconds.is_some() { "predicted on a Cell" } else { "on this computer" };
+        let place = match first.model_seconds {
+            None => "on this computer",
+            Some(_) if self.cells.iter().any(|cell| cell.is_lower_bound) => {
+                "on a Cell if computing were free"
+            }
+            Some(_) => "predicted on a Cell",
+        };
         format!("{}: {} {place}", self.program.replace(char::is_control, " "), first.value().1)
     }
 
