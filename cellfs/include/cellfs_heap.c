@@ -51,7 +51,7 @@ static void cellfs_freed(size_t address, size_t counted_size, struct cellfs_posi
 {
     /* A block that libc allocated for the program was never added. */
     cellfs_monitor.heap -= counted_size < cellfs_monitor.heap ? counted_size : cellfs_monitor.heap;
-    if (address)
+    if (address && cellfs_monitor.listener)
         cellfs_notify(CELLFS_FREED, address, 0, from);
 }
 

@@ -64,6 +64,9 @@ __attribute__((__visibility__("default"))) struct cellfs_monitor *cellfs_monitor
 /* Comes first in each function that the program calls. */
 #define CELLFS_NOTE_CALLER() (cellfs_monitor.caller = CELLFS_CALLER)
 
+/* Comes before the library calls what was compiled with the program, on its way to the emulator. */
+#define CELLFS_STOP_MEASURING() (cellfs_monitor.stack_floor = 0)
+
 /* Comes just before the call that starts a coroutine's own code. */
 __attribute__((__noinline__, __unused__)) static void cellfs_note_entry(void)
 {
@@ -74,12 +77,6 @@ __attribute__((__noinline__, __unused__)) static void cellfs_note_entry(void)
     cellfs_monitor.stack_top = top;
 }
 
-static void cellfs_notify(enum cellfs_event event, size_t address, size_t size, struct cellfs_position from)
-{
-    if (cellfs_monitor.listener)
-        cellfs_monitor.notify(cellfs_monitor.listener, event, address, size, from.code, from.stack);
-}
-
 typedef int cellfs_server(void *context, const void *request);
 
 __attribute__((__noinline__)) static void cellfs_note_suspension(void)
@@ -87,16 +84,31 @@ __attribute__((__noinline__)) static void cellfs_note_suspension(void)
     cellfs_monitor.suspended_code = (size_t)__builtin_return_address(0);
 }
 
-/* Leaves every register in its frame, from which the checker can then find the callers' local arrays. */
+/* Leaves every register in this function's frame, from which the checker can then walk the stack. */
+#define CELLFS_OPEN_FRAME()                                                    \
+    do {                                                                       \
+        __builtin_unwind_init();                                               \
+        cellfs_monitor.suspended_frame = (size_t)__builtin_dwarf_cfa();        \
+        cellfs_monitor.suspended_return = (size_t)__builtin_return_address(0); \
+        cellfs_note_suspension();                                              \
+    } while (0)
+
+__attribute__((__noinline__)) static void cellfs_notify(
+    enum cellfs_event event, size_t address, size_t size, struct cellfs_position from)
+{
+    CELLFS_OPEN_FRAME();
+    if (cellfs_monitor.listener)
+        cellfs_monitor.notify(cellfs_monitor.listener, event, address, size, from.code, from.stack);
+    /* The frame must outlast the call. */
+    __asm__ volatile("");
+}
+
 __attribute__((__noinline__)) static int cellfs_call_out_openly(
     cellfs_server *serve, void *context, const void *request)
 {
     volatile int result;
 
-    __builtin_unwind_init();
-    cellfs_monitor.suspended_frame = (size_t)__builtin_dwarf_cfa();
-    cellfs_monitor.suspended_return = (size_t)__builtin_return_address(0);
-    cellfs_note_suspension();
+    CELLFS_OPEN_FRAME();
     result = serve(context, request);
     return result;
 }

@@ -81,6 +81,7 @@ __attribute__((__noinline__)) static int submit(struct request *request)
     u64 even = 0, odd = 0;
     int result;
 
+    CELLFS_STOP_MEASURING();
     for (struct cellfs_meter *meter = meters; meter; meter = meter->next)
         meter->drain(&even, &odd);
     request->cycles = declared_cycles + (even > odd ? even : odd);
@@ -313,9 +314,21 @@ LIBRARY int close(int descriptor)
     return result;
 }
 
-LIBRARY void exit(int status)
-{
-    CELLFS_NOTE_CALLER();
-    has_exited = 1;
-    finish(status);
-}
+/* gcc would make two of these call the third, which would then take that call for the program's. */
+#ifdef __clang__
+#define KEPT_APART
+#else
+#define KEPT_APART __attribute__((__no_icf__))
+#endif
+
+#define EXIT(name)                           \
+    LIBRARY KEPT_APART void name(int status) \
+    {                                        \
+        CELLFS_NOTE_CALLER();                \
+        has_exited = 1;                      \
+        finish(status);                      \
+    }
+
+EXIT(exit)
+EXIT(_exit)
+EXIT(_Exit)

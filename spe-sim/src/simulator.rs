@@ -75,9 +75,10 @@ impl<'env> Simulator<'env> {
         let give_up = || {
             let error = conclude_stuck(&chip, observers);
             let text = format!("error: {error}");
-            // The handler of a crash has shown the first line already.
-            let shown = usize::from(chip.status.lock().abandoned);
-            text.lines().skip(shown).for_each(|line| eprintln!("{line}"));
+            // After a crash, the message and its indented line have been shown already.
+            let crashed = chip.status.lock().abandoned;
+            let lines = text.lines().skip(crashed.into()).skip_while(|line| crashed && line.starts_with(' '));
+            lines.for_each(|line| eprintln!("{line}"));
             last_words(&error);
             std::process::exit(1);
         };

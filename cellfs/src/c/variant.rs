@@ -96,9 +96,20 @@ impl Variant {
         if self.checked {
             // The hooks are those of `include/cellfs_checked.c`. No sanitizer's library is linked.
             additions.program_flags.extend(["-g", "-fsanitize=thread", "-fsanitize-coverage=trace-pc"]);
+            // No two variables share a place, so that an address tells which one is meant.
             additions.program_flags.extend(match is_clang {
-                true => ["-fno-sanitize-thread-func-entry-exit", "-fsanitize-coverage=no-prune"],
-                false => ["--param=tsan-instrument-func-entry-exit=0", "-Wno-tsan"],
+                true => &[
+                    "-fno-sanitize-thread-func-entry-exit",
+                    "-fsanitize-coverage=no-prune",
+                    "-mllvm",
+                    "-no-stack-coloring",
+                ][..],
+                false => &[
+                    "--param=tsan-instrument-func-entry-exit=0",
+                    "-Wno-tsan",
+                    "-fstack-reuse=none",
+                    "-fno-var-tracking-assignments",
+                ],
             });
             additions.library_flags.extend(["-DCELLFS_CHECKED", "-U_FORTIFY_SOURCE", "-fno-jump-tables"]);
         }

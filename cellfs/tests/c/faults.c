@@ -148,8 +148,10 @@ CASE(local)
         spc_pread(data, other, sizeof other, 0);
     }
     {
+        char later[200];
         struct { short cells[4][8]; char rest[32]; } grid ALIGNED;
         read_to_end(grid.cells[1], sizeof grid - sizeof grid.cells[0]);
+        spc_pread(data, later, sizeof later, 0);
     }
 }
 
@@ -239,6 +241,32 @@ CASE(frame_and_block)
     frame_of_150();
 }
 
+CASE(scopes_and_block)
+{
+    { char first[150 * 1024]; spc_pread(data, first, 16, 0); }
+    { char second[150 * 1024]; spc_pread(data, second, 16, 0); }
+    if (is_faulty)
+        kept = malloc(100 * 1024); /* scopes_and_block */
+}
+
+/* The hooks make a loop of many loads keep each address in its frame. That is not the program's doing. */
+#define TIMES_8(term, at) term(at) term(at + 1) term(at + 2) term(at + 3) term(at + 4) term(at + 5) term(at + 6) term(at + 7)
+#define ADD(at) sink += words[at];
+#define ADD_8(at) ADD(8 * (at)) ADD(8 * (at) + 2) ADD(8 * (at) + 4) ADD(8 * (at) + 6)
+
+static void add_up(void *words_given)
+{
+    const int *words = words_given;
+
+    for (int turn = 0; turn < sixteen; turn++) {
+        TIMES_8(ADD_8, 0) TIMES_8(ADD_8, 8) TIMES_8(ADD_8, 16) TIMES_8(ADD_8, 24)
+    }
+}
+
+static void use_array(void *unused) { char array[600]; (void)unused, spc_pread(data, array, 16, 0); } /* small_stack */
+
+CASE(small_stack) { mkcor(is_faulty ? use_array : add_up, stacks[1], stacks[0], 512); }
+
 CASE(large_alloca) { memset(kept = alloca(KIB(300, 200)), 1, sixteen); /* large_alloca */ }
 
 static APART int dive(int depth) { volatile char own[1024]; own[sixteen] = 1; return depth ? dive(depth - 1) + own[sixteen] : 0; } /* recursion endless */
@@ -271,6 +299,7 @@ CASE(second_exit)
         exit(2); /* second_exit */
 }
 
+CASE(abrupt_exit) { if (is_faulty) _Exit(4); /* abrupt_exit */ }
 CASE(division) { if (is_faulty) sink = sixteen / sink; /* division */ }
 CASE(assertion) { assert(!is_faulty); /* assertion */ }
 CASE(endless) { sink = dive(is_faulty ? -1 : 1); }
@@ -287,6 +316,7 @@ CASE(double_free)
     free(block);
     if (is_faulty)
         free(block); /* double_free */
+    sink = 1;
 }
 
 CASE(smashed_stack)
@@ -313,8 +343,8 @@ static void (*const cases[])(void) = {
     race_then_exit, race_then_crash, lost_update,
     load, vector_load, copy, text, format, store, store_to_outgoing,
     static_array, static_source, helper, inner_static, heap, grown, local, outer, lent, variable_length, unnamed,
-    large_block, many_blocks, heap_stacks, large_frame, vast_frame, frame_and_block, large_alloca, recursion,
-    deadlock, second_exit, division, assertion, endless, in_libc, in_emulator, in_intrinsic, null_function,
+    large_block, many_blocks, heap_stacks, large_frame, vast_frame, frame_and_block, scopes_and_block, small_stack, large_alloca, recursion,
+    deadlock, second_exit, abrupt_exit, division, assertion, endless, in_libc, in_emulator, in_intrinsic, null_function,
     double_free, smashed_stack, busy_wait, atomics,
 };
 

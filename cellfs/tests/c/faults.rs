@@ -100,6 +100,7 @@ fn the_heap_and_the_frames_must_fit_the_local_store() {
         ("large_frame", "frames"),
         ("vast_frame", "frames"),
         ("frame_and_block", "frames"),
+        ("scopes_and_block", "frames"),
         ("large_alloca", "frames"),
         ("recursion", "frames"),
     ] {
@@ -118,12 +119,20 @@ fn without_the_checker_that_is_only_advice() {
 }
 
 #[test]
+fn frames_that_pass_a_coroutines_own_stack_bring_advice() {
+    let (cases, advice) = (Cases::new(), "512 bytes that mkcor was given");
+    assert_gives_lines("small_stack", cases.run("small_stack", false, "--check").ends(0, &[advice]));
+    assert!(!cases.run("small_stack", true, "--check").success().stderr.contains(advice));
+}
+
+#[test]
 fn a_failure_gives_its_line() {
     let cases = Cases::new();
     for flags in ["", "--check"] {
         for (name, words) in [
             ("deadlock", "#p/jobs"),
             ("second_exit", "exit(2)"),
+            ("abrupt_exit", "exit(4)"),
             #[cfg(target_arch = "x86_64")]
             ("division", "SIGFPE"),
             ("assertion", "SIGABRT"),

@@ -11,7 +11,7 @@ pub use allocator::CrashProof;
 use super::{loader, monitor};
 use cor_backends::Crash;
 use parking_lot::{Condvar, Mutex};
-use spe_sim::service::{CallSite, Symbols, abandon_run};
+use spe_sim::service::{CallSite, abandon_run};
 use std::cell::Cell;
 use std::ffi::c_int;
 use std::fmt::Write;
@@ -28,7 +28,7 @@ pub(super) fn explain_crashes() {
     cor_backends::explain_crashes(explain);
 }
 
-fn explain(crash: &Crash<'_>, errors: &mut dyn Write) {
+fn explain(crash: &Crash<'_>, _errors: &mut dyn Write) {
     allocator::leave_the_heap();
     let message = MESSAGE.get_or_init(|| crash.message.to_string());
     survive_a_damaged_stack();
@@ -39,11 +39,6 @@ fn explain(crash: &Crash<'_>, errors: &mut dyn Write) {
     }
     let code = instruction.and_then(loader::users_code_at);
     abandon_run(code.as_ref().and_then(|code| *code.core.lock()), message, site);
-
-    // The run has not ended the process, so it has shown nothing.
-    if let Some(line) = code.zip(instruction).and_then(|(code, address)| code.locate(address as u64)) {
-        let _ = writeln!(errors, "  --> {line}");
-    }
 }
 
 /// If the search for the line crashes too, the findings are still reported.

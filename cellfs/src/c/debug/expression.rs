@@ -73,7 +73,14 @@ impl Expression {
         let Self::Other(expression, encoding) = self else { return !matches!(self, Self::InRegister(_)) };
         let mut operations = expression.clone().operations(*encoding);
         std::iter::from_fn(|| operations.next().ok()?).all(|operation| {
-            !matches!(operation, Operation::StackValue | Operation::Piece { .. } | Operation::Address { .. })
+            !matches!(
+                operation,
+                Operation::StackValue
+                    | Operation::Piece { .. }
+                    | Operation::Address { .. }
+                    | Operation::AddressIndex { .. }
+                    | Operation::TLS
+            )
         })
     }
 

@@ -6,6 +6,7 @@ use super::words::{Dwarf, Reader, Variable};
 use gimli::{BaseAddresses, CfaRule, EhFrame, Register, RegisterRule, UnwindContext, UnwindSection};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 /// Its number in DWARF, on the processors whose stacks can be walked.
 const STACK_POINTER: Option<Register> = cfg_select! {
@@ -33,6 +34,7 @@ struct Layout {
     saved: Vec<(Register, Saved)>,
     return_address: Register,
     locals: Locals,
+    code_size: usize,
 }
 
 enum Saved {
@@ -65,6 +67,40 @@ impl Frames {
         bias: usize,
         address: usize,
     ) -> Option<Variable> {
+        self.walk(dwarf, coroutine, bias, |layout, frame, bytes| {
+            (address < bytes.end).then(|| layout.locals.holding(address, frame))
+        })?
+    }
+
+    /// The bytes that only the hooks have added to the innermost frames from `stack_pointer` up.
+    pub fn padding(
+        &self,
+        dwarf: &Mutex<Dwarf>,
+        coroutine: &Suspended<'_>,
+        bias: usize,
+        stack_pointer: usize,
+    ) -> usize {
+        /// A deep recursion must not make each step slow.
+        const MAX_FRAMES: usize = 32;
+        let (mut padding, mut frames) = (0, 0);
+        self.walk(dwarf, coroutine, bias, |layout, _, bytes| {
+            if bytes.start >= stack_pointer {
+                padding += bytes.len() - layout.own_size(bytes.len());
+            }
+            frames += 1;
+            (frames == MAX_FRAMES).then_some(())
+        });
+        padding
+    }
+
+    /// Shows `visit` each frame and its bytes, innermost first, until it gives a result.
+    fn walk<T>(
+        &self,
+        dwarf: &Mutex<Dwarf>,
+        coroutine: &Suspended<'_>,
+        bias: usize,
+        mut visit: impl FnMut(&Layout, Frame<'_>, Range<usize>) -> Option<T>,
+    ) -> Option<T> {
         let layouts = &mut *self.layouts.lock();
         let (mut registers, mut code, mut bottom) = (Registers::default(), coroutine.code, None);
         loop {
@@ -78,8 +114,8 @@ impl Frames {
                 Some(bottom) => layout.top.evaluate(frame).map(Place::number).filter(|&top| top > bottom)?,
             };
             frame.top = Some(top);
-            if address < top {
-                return layout.locals.holding(address, frame);
+            if let Some(result) = visit(layout, frame, bottom.unwrap_or(top)..top) {
+                return Some(result);
             }
             (registers, code) = layout.caller(frame)?;
             // This shows that the compiler and we agree on what a frame's address is.
@@ -115,11 +151,24 @@ impl Frames {
             saved: saved.collect(),
             return_address: function.cie().return_address_register(),
             locals: Locals::at(dwarf, code),
+            code_size: function.len() as usize,
         })
     }
 }
 
 impl Layout {
+    /// What a frame of `size` bytes would take without the hooks, at least.
+    ///
+    /// They make the compiler spill registers, each by an instruction, and no two variables share a place.
+    /// Whatever those two cannot explain, such as a block from `alloca`, is the program's own.
+    fn own_size(&self, size: usize) -> usize {
+        /// For the way back and a few registers.
+        const LINKAGE: usize = 64;
+        let room = self.locals.room;
+        let unexplained = size.saturating_sub(self.code_size).saturating_sub(room.all - room.at_once);
+        unexplained.max(room.at_once.saturating_add(LINKAGE).min(size))
+    }
+
     /// The registers of the function that called `frame`'s, and the address that it will go on at.
     fn caller(&self, frame: Frame<'_>) -> Option<(Registers, usize)> {
         let (mut registers, mut code) = (frame.registers.clone(), None);

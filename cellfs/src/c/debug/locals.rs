@@ -1,6 +1,6 @@
 //! The variables that a function has in its frame at one instruction.
 
-use super::expression::{Expression, Frame, Place};
+use super::expression::{Expression, Frame, Place, Registers};
 use super::words::{Dwarf, Reader, Variable};
 use gimli::{AttributeValue, DwAt, Reader as _, UnitOffset};
 use std::sync::Arc;
@@ -15,6 +15,15 @@ const MAX_DEPTH: usize = 64;
 pub(super) struct Locals {
     base: Option<Expression>,
     variables: Vec<Local>,
+    pub room: Room,
+}
+
+/// The bytes of a function's arrays and structures, at whatever instruction.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Room {
+    pub all: usize,
+    /// The most that are in scope together.
+    pub at_once: usize,
 }
 
 struct Local {
@@ -57,6 +66,7 @@ impl Locals {
                 {
                     if let Some(base) = scope.location(entry, gimli::DW_AT_frame_base) {
                         self.base = Some(base);
+                        self.room = scope.room(entry.offset()).unwrap_or_default();
                     }
                     self.gather(scope, child, depth + 1);
                 }
@@ -90,6 +100,10 @@ impl Locals {
 }
 
 impl Local {
+    fn fixed_size(&self) -> Option<usize> {
+        self.size(Frame { registers: &Registers::default(), top: None, base: None, read: &|_| None })
+    }
+
     fn size(&self, frame: Frame<'_>) -> Option<usize> {
         self.factors.as_ref()?.iter().try_fold(1, |size: usize, factor| {
             size.checked_mul(match factor {
@@ -117,6 +131,31 @@ impl Scope<'_> {
             std::iter::from_fn(|| ranges.next().ok()?)
                 .any(|range| (range.begin..range.end).contains(&self.code))
         })
+    }
+
+    fn room(self, function: UnitOffset) -> Option<Room> {
+        Some(self.room_within(self.unit.entries_tree(Some(function)).ok()?.root().ok()?, 0))
+    }
+
+    fn room_within(self, scope: gimli::EntriesTreeNode<'_, '_, Reader>, depth: usize) -> Room {
+        /// What is no larger would be in a register on an SPU.
+        const QUADWORD: usize = 16;
+        let (mut own, mut inner) = (0usize, Room::default());
+        let mut children = scope.children();
+        while let Ok(Some(child)) = children.next() {
+            let entry = child.entry();
+            if entry.attr_value(gimli::DW_AT_location).is_some_and(|place| place.exprloc_value().is_some()) {
+                let size = self.local(entry).and_then(|local| local.fixed_size());
+                own = own.saturating_add(size.filter(|&size| size > QUADWORD).unwrap_or(0));
+            } else if entry.has_children() && entry.tag() != gimli::DW_TAG_subprogram && depth < MAX_DEPTH {
+                let room = self.room_within(child, depth + 1);
+                inner = Room {
+                    all: inner.all.saturating_add(room.all),
+                    at_once: inner.at_once.max(room.at_once),
+                };
+            }
+        }
+        Room { all: own.saturating_add(inner.all), at_once: own.saturating_add(inner.at_once) }
     }
 
     fn local(self, entry: &Entry) -> Option<Local> {

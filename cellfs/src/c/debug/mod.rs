@@ -53,6 +53,12 @@ impl DebugInfo {
         self.frames()?.variable_at(self.dwarf()?, coroutine, bias, address)
     }
 
+    /// The bytes of that stack, from `stack_pointer` up, that are there only for the checker's hooks.
+    pub fn padding(&self, coroutine: &Suspended, bias: usize, stack_pointer: usize) -> usize {
+        let tables = self.frames().zip(self.dwarf());
+        tables.map_or(0, |(frames, dwarf)| frames.padding(dwarf, coroutine, bias, stack_pointer))
+    }
+
     /// Whether [`local_at`](Self::local_at) can walk this stack.
     pub fn can_walk(&self, coroutine: &Suspended, bias: usize) -> bool {
         self.frames().zip(self.dwarf()).is_some_and(|(frames, dwarf)| frames.can_walk(dwarf, coroutine, bias))

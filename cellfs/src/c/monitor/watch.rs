@@ -5,6 +5,7 @@ use super::abi::{Buffer, Event, Listener, Position};
 use super::heap::Block;
 use super::spe::Monitor;
 use crate::Result;
+use crate::c::debug::Suspended;
 use crate::c::{backtrace, tools};
 use spe_sim::service::{Access, CallSite, Caller, Direction};
 use std::cell::{Cell, RefCell};
@@ -195,7 +196,7 @@ impl<'a> Watch<'a> {
             self.tell_heap(CallSite::default());
             self.monitor.heap_told.store(link.heap.get(), Relaxed);
         }
-        self.tell_frames(self.depth(from.stack), site(from));
+        self.tell_frames(self.own_depth(from), site(from));
     }
 
     /// With no hooks, frames that came and went between two calls show only in the stack that they touched.
@@ -221,6 +222,19 @@ impl<'a> Watch<'a> {
     #[inline]
     fn depth(&self, stack_pointer: usize) -> usize {
         if stack_pointer == 0 { 0 } else { self.monitor.link.stack_top.get().saturating_sub(stack_pointer) }
+    }
+
+    /// The depth at `from`, where the coroutine has just left its code, less what the hooks have added to it.
+    #[inline]
+    fn own_depth(&self, from: Position) -> usize {
+        let (link, depth) = (&self.monitor.link, self.depth(from.stack));
+        let (image, bias) = (link.instance.image(), link.instance.bias());
+        if depth <= self.declared_stack || !image.variant.checked {
+            return depth;
+        }
+        let padding = |stack: &Suspended<'_>| image.debug().padding(stack, bias, from.stack);
+        // SAFETY: a checked program notes its suspension each time that it calls us, and is in that call now.
+        depth.saturating_sub(unsafe { link.suspension.get().with_stack(link.stack_top.get(), padding) })
     }
 
     #[inline]
@@ -265,7 +279,7 @@ impl Listener for Watch<'_> {
         if depth > NEAR_OVERFLOW {
             return self.untold.set(Some((depth, site)));
         }
-        self.tell_frames(depth, site);
+        self.tell_frames(self.own_depth(from), site);
         if event != Event::Deeper {
             self.tell_heap(site);
         }
