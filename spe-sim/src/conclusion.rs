@@ -134,12 +134,11 @@ impl Standstill<'_> {
         let Some(wait) = wait else {
             return format!("{who} is still running{}", excerpt(self.chip, who, None));
         };
-        let notes =
-            || self.notes.iter().filter(|note| (note.core, note.coroutine) == (who.core, who.coroutine));
-        let reasons = self.ended_peers(wait).into_iter().chain(notes().map(|note| note.text.clone()));
+        let note = self.notes.iter().find(|note| (note.core, note.coroutine) == (who.core, who.coroutine));
+        let reasons = self.ended_peers(wait).into_iter().chain(note.map(|note| note.text.clone()));
         let mut text = reasons.fold(format!("{who} {wait}"), |text, reason| format!("{text}; {reason}"));
         text += &excerpt(self.chip, who, None);
-        for (other, remark) in notes().flat_map(|note| &note.others) {
+        for (other, remark) in note.iter().flat_map(|note| &note.others) {
             text += &excerpt(self.chip, other, Some(&format!("{other} {remark}")));
         }
         text

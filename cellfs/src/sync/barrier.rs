@@ -7,7 +7,8 @@ use bytemuck::{bytes_of, bytes_of_mut, pod_read_unaligned};
 
 /// The gate's line has the count of rounds, and then a reduction's result.
 const MAX_VALUE: usize = size_of::<Line>() - 8;
-/// A party's slot has its coroutine's number, and then its value.
+/// Each party has a line to itself, with its coroutine's number and then its value.
+const SLOT: usize = size_of::<Line>();
 const NUMBER: usize = size_of::<usize>();
 
 /// A place where the coroutines of all SPEs wait for each other, round after round.
@@ -98,31 +99,22 @@ impl<'spe> Barrier<'spe> {
         if size_of::<T>() == 0 {
             return Ok(());
         }
-        let mut bytes = self.handle.spe.alloc::<u8>(slot_size::<T>())?;
+        let mut bytes = self.handle.spe.alloc::<u8>(SLOT)?;
         bytes[..NUMBER].copy_from_slice(bytes_of(&self.handle.spe.coroutine()));
         bytes[NUMBER..][..size_of::<T>()].copy_from_slice(bytes_of(&value));
-        self.handle.caller().put(
-            &self.handle.meeting.memory,
-            LINES_SIZE + (slot * bytes.len()) as u64,
-            &bytes[..],
-        )
+        self.handle.caller().put(&self.handle.meeting.memory, LINES_SIZE + (slot * SLOT) as u64, &bytes[..])
     }
 
     fn combine_values<T: Pod>(&self, combine: impl Fn(T, T) -> T) -> Result<Option<T>> {
         if size_of::<T>() == 0 {
             return Ok(None);
         }
-        let mut bytes = self.handle.spe.alloc::<u8>(self.parties() * slot_size::<T>())?;
+        let mut bytes = self.handle.spe.alloc::<u8>(self.parties() * SLOT)?;
         self.handle.caller().get(&self.handle.meeting.memory, LINES_SIZE, &mut bytes[..])?;
-        let mut slots: Vec<&[u8]> = bytes.chunks(slot_size::<T>()).collect();
+        let mut slots: Vec<&[u8]> = bytes.chunks(SLOT).collect();
         for of_one_spe in slots.chunks_mut(self.coroutines) {
             of_one_spe.sort_by_key(|slot| pod_read_unaligned::<usize>(&slot[..NUMBER]));
         }
         Ok(slots.iter().map(|slot| pod_read_unaligned(&slot[NUMBER..][..size_of::<T>()])).reduce(combine))
     }
-}
-
-/// The MFC moves multiples of 16 bytes.
-fn slot_size<T>() -> usize {
-    (NUMBER + size_of::<T>()).next_multiple_of(16)
 }

@@ -16,7 +16,7 @@ fn the_header_works_is_portable_and_explains_its_misuse() {
     let faults: [&[&str]; 12] = [
         &["race"],
         &["race"],
-        &["round 2 of barrier step still lacks SPE 1 (ended)", "once too few"],
+        &["round 2 of barrier step still lacks SPE 1 (ended)\n", "once too few"],
         &["lock x is held by SPE 0, coroutine 0, which has ended", "never released"],
         &["waits to open barrier step; SPE 0 has not opened it"],
         &["lock x: this coroutine releases it without holding it", "never acquired"],

@@ -34,12 +34,13 @@ fn mean_load(spes: &[TimeShares]) -> f64 {
     spes.iter().map(load).sum::<f64>() / spes.len() as f64
 }
 
-/// The time with equal shares, if some SPEs end early and that is much less.
+/// The time with equal shares, if that is much less, and some SPEs end early or wait for a busy one, as at a barrier.
 fn even_seconds(prediction: &Prediction, spes: &[TimeShares]) -> Option<f64> {
-    let saved = load(&critical(spes).1) - mean_load(spes);
+    let most = load(&critical(spes).1);
+    let saved = most - mean_load(spes);
     // Sharing the work out takes nothing off memory or the PPE.
     let share = (1.0 - saved).max(prediction.memory_share).max(prediction.ppe_share);
-    let uneven = spes.iter().any(|spe| spe.ended < EARLY) && share <= WORTH_EVENING;
+    let uneven = (most >= SATURATED || spes.iter().any(|spe| spe.ended < EARLY)) && share <= WORTH_EVENING;
     (uneven && !prediction.is_lower_bound()).then_some(prediction.seconds * share)
 }
 

@@ -95,7 +95,8 @@ pub struct CountedHeap;
 
 /// The layout with the payer in front, and where the caller's block starts in it.
 fn with_payer(layout: Layout) -> Option<(Layout, usize)> {
-    Layout::new::<Payer>().extend(layout).ok()
+    // The payer takes 16 bytes, so a `Vec` is as fit for a direct transfer as the system's allocator made it.
+    Layout::from_size_align(16, align_of::<Payer>()).ok()?.extend(layout).ok()
 }
 
 impl CountedHeap {

@@ -115,7 +115,7 @@ pub struct WaitNote {
 }
 
 impl WaitNote {
-    /// Adds `text` to the line about that coroutine, after a semicolon.
+    /// Adds `text` to the line about that coroutine, after a semicolon. Of several notes about it, the first is shown.
     pub fn new(core: usize, coroutine: usize, text: impl Into<String>) -> Self {
         Self { core, coroutine, text: text.into(), others: Vec::new() }
     }
