@@ -18,4 +18,5 @@ test_samples! {
     targets: "docs/targets.md",
     threads: "docs/threads.md",
     timing: "docs/timing.md",
+    working_together: "docs/working-together.md",
 }

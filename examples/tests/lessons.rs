@@ -141,3 +141,10 @@ fn blocks_go_round_the_local_stores_and_spare_memory() {
     };
     assert!(!memory_limits(0) && memory_limits(1));
 }
+
+#[test]
+fn a_queue_evens_out_the_load() {
+    let count = lesson!("idle_spes", "--spes 1").prints("points are in the set").stdout;
+    assert!(lesson!("idle_spes", "--timed").prints(&count).stderr.contains("The load is uneven"));
+    assert!(!lesson!("idle_spes", "--check --queue").prints(&count).stderr.contains("uneven"));
+}

@@ -33,7 +33,7 @@ mod source;
 mod tools;
 mod variant;
 
-pub use compiler::write_headers;
+pub use compiler::{host_compiler, write_headers};
 pub use crash::CrashProof;
 pub use front_end::FrontEnd;
 pub use libspu::{LIBSPU, run};

@@ -133,3 +133,15 @@ fn each_intrinsic_agrees_with_its_scalar_definition() {
     let run = format!("run p.c --spes 1 -Wall -Wextra -Werror -O{level}");
     assert_eq!(folder.cellfs(&run).success().stdout, "145200 checks, 0 wrong\n");
 }
+
+#[test]
+fn vectors() {
+    let total: u32 = (0..50).flat_map(|limit| (0..4096).map(move |i| (i % 64).min(limit))).sum();
+    let folder = example("vectors", "");
+    let [scalar, vectors, unrolled] = [0, 1, 2].map(|way| {
+        let run = folder.cellfs(&format!("run p.so --spes 1 --timed -a {way} --json r.json"));
+        assert_eq!(run.success().stdout, format!("The total is {total}.\n"));
+        folder.json("r.json")["model_seconds"].as_f64().unwrap()
+    });
+    assert!(scalar > 3.0 * vectors && vectors > 1.3 * unrolled, "{scalar} {vectors} {unrolled}");
+}

@@ -8,6 +8,7 @@ mod cache;
 mod cost;
 mod examples;
 mod faults;
+mod labs;
 mod pipes;
 mod portable;
 mod semantics;

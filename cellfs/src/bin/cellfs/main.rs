@@ -5,6 +5,7 @@ mod chart;
 mod compare;
 mod executable;
 mod fork;
+mod lab;
 mod new;
 mod progress;
 mod run;
@@ -33,6 +34,9 @@ enum Command {
     Run(run::Run),
     /// Run a program over a range of SPEs and other settings, as a table and a chart
     Sweep(sweep::Sweep),
+    /// Learn by mending programs: start an exercise, and have it graded
+    #[command(subcommand)]
+    Lab(lab::LabCommand),
     /// Serve the devices to any 9P2000 client, until interrupted
     Serve(serve::Serve),
     /// Compile C sources into a program that `run` accepts
@@ -85,6 +89,7 @@ fn main() -> ExitCode {
         Command::New(new) => new.execute(),
         Command::Run(run) => return exit_status(run.execute()).into(),
         Command::Sweep(sweep) => return exit_status(sweep.execute()).into(),
+        Command::Lab(lab) => lab.execute(),
         Command::Serve(serve) => serve.execute(),
         Command::Build(build) => build.execute(),
         Command::Headers(headers) => headers.execute(),

@@ -9,10 +9,10 @@ use std::path::Path;
 use std::process::{Command, Output};
 use std::sync::OnceLock;
 
-/// `$CC`, with the flags that every file gets. It may hold arguments too, quoted as for a shell.
-pub(super) fn compiler() -> Result<Command> {
+/// `$CC`, which may hold arguments too, quoted as for a shell.
+pub fn host_compiler() -> Result<Command> {
     let setting = env::var_os("CC").unwrap_or_default();
-    let mut command = if Path::new(&setting).is_file() {
+    Ok(if Path::new(&setting).is_file() {
         Command::new(&setting)
     } else {
         let words = shlex::split(&setting.to_string_lossy());
@@ -22,7 +22,12 @@ pub(super) fn compiler() -> Result<Command> {
         let mut command = Command::new(words.first().map_or("cc", String::as_str));
         command.args(words.iter().skip(1));
         command
-    };
+    })
+}
+
+/// `$CC`, with the flags that every file gets.
+pub(super) fn compiler() -> Result<Command> {
+    let mut command = host_compiler()?;
     tools::spare(command.args(COMPILE_FLAGS));
     Ok(command)
 }

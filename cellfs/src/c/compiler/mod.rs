@@ -12,6 +12,7 @@ mod sources;
 mod survey;
 
 pub(super) use command::find_library;
+pub use command::host_compiler;
 pub(super) use headers::is_our_file;
 pub use headers::write_headers;
 pub(super) use sources::Sources;

@@ -1,0 +1,18 @@
+#include "given.h"
+#include "must.h"
+
+static u8 share[SHARE] __attribute__((aligned(128)));
+static u32 mine[BINS], totals[BINS] __attribute__((aligned(128)));
+
+void cormain(u64 spe, u64 arg, u64 env)
+{
+    int input = must(spc_open("#r/x", Oread)), counts = must(spc_open("#r/counts", Ordwr));
+
+    must(spc_pread(input, share, SHARE, (u32)env * SHARE));
+    tally(share, mine);
+
+    must(spc_pread(counts, (u8 *)totals, sizeof totals, 0));
+    for (int bin = 0; bin < BINS; bin++)
+        totals[bin] += mine[bin];
+    must(spc_pwrite(counts, (u8 *)totals, sizeof totals, 0));
+}
