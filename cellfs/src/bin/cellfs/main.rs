@@ -31,9 +31,9 @@ enum Command {
     /// Write a small project to start from, in Rust or C
     New(new::New),
     /// Run a built-in program, C sources, or a compiled C program
-    Run(run::Run),
+    Run(Box<run::Run>),
     /// Run a program over a range of SPEs and other settings, as a table and a chart
-    Sweep(sweep::Sweep),
+    Sweep(Box<sweep::Sweep>),
     /// Learn by mending programs: start an exercise, and have it graded
     #[command(subcommand)]
     Lab(lab::LabCommand),
