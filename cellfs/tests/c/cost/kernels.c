@@ -149,6 +149,35 @@ KERNEL dot_doubles(void)
     double_sum = sum;
 }
 
+/* load 0, rotate 6, widen 10, multiply-add 23, which stalls until 29, branch 30: 31 an element. */
+KERNEL sum_squares(void)
+{
+    double sum = 0;
+    for (int i = 0; i < N; i++) {
+        double wide = floats[i];
+        sum += wide * wide;
+    }
+    double_sum = sum;
+}
+
+/*
+ * Names that mean several things. The first loop is load 0, rotate 6, convert 10, add and branch 17: 18. The second
+ * is load 0, multiply 6, store 12, branch 13: 14. So 32 for one pass of each.
+ */
+KERNEL reuse_names(void)
+{
+    float sum = 0;
+    for (int *at = integers; at < integers + N; at++) {
+        float value = *at;
+        sum += value;
+    }
+    float_sum = sum;
+    for (vector float *at = z; at < z + N; at++) {
+        vector float value = *at;
+        *at = value * value;
+    }
+}
+
 /*
  * The keys are in reverse, so there are 128 * 127 / 2 moves. One is load 0, rotate 6, compare 10, branch 12, load
  * of the target 13, shuffle 19, store 23, branch 24: 25. Each 63.5 of them share a miss, the key's load and its
@@ -281,6 +310,8 @@ static const struct {
     WORKED_OUT(histogram, 34, N),
     WORKED_OUT(look_up, 32, N),
     WORKED_OUT(dot_doubles, 19, N),
+    WORKED_OUT(sum_squares, 31, N),
+    WORKED_OUT(reuse_names, 32, N),
     WORKED_OUT(insertion_sort, 26, SORTED * (SORTED - 1) / 2),
     WORKED_OUT(crc_by_bits, 97, N),
     WORKED_OUT(multiply_words, 14, N),

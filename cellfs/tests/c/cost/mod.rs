@@ -78,6 +78,9 @@ fn each_kind_of_work_has_its_price() {
     assert!(each(3, "-funroll-loops") < 0.5 * intrinsics);
     assert_within(1.1, each(4, ""), each(5, ""), "a selection by operators against spu_sel");
 
+    let dear = "--model double-cycles=1000,call-cycles=1000,libm-cycles=1000,branch-miss-cycles=100";
+    assert_within(1.1, each(17, dear), each(17, ""), "intrinsics whose host code is slow");
+
     // Each of these does 1,024 of what the parameter prices.
     for (shape, parameter, price) in [
         (6, "copy-cycles", 4.0),

@@ -71,6 +71,23 @@ SHAPE assigning(void) { pages[0] = pages[1]; }
 SHAPE unknown_branch(void) { for (int i = 0; i < N; i++) if (divisor < 0) sink = i; }
 SHAPE expected_branch(void) { for (int i = 0; i < N; i++) if (__builtin_expect(divisor < 0, 0)) sink = i; }
 
+/* The host's code for these has loops, branches, calls and doubles. The SPU's has none. */
+SHAPE unusual_intrinsics(void)
+{
+    vector float *x = (vector float *)in;
+    for (int i = 0; i < N / 4; i++) {
+        vector float f = spu_insert(spu_extract(x[i], i), spu_rsqrte(spu_re(x[i])), i + 1);
+        vector unsigned int w = spu_convtu(f, 8), c = spu_genc(w, spu_maskw(i));
+        vector signed short h = (vector signed short)spu_convts(spu_convtf(spu_cntlz(w), 3), 1);
+        vector unsigned char b = spu_avg(spu_absd(spu_cntb((vector unsigned char)w), spu_maskb(i)), spu_promote((u8)i, 3));
+        vector signed int p = spu_madd(h, h, spu_mhhadd(h, h, spu_mulh(h, (vector signed short)spu_sumb(b, b))));
+        w = spu_addx(spu_rl(w, p), spu_rlmask(spu_sl(w, c), p), spu_genbx(w, spu_gather(b), spu_orx(c)));
+        w = spu_slqw(spu_rlmaskqwbyte(spu_rlqwbytebc(w, i), i), i);
+        f = spu_shuffle(f, (vector float)spu_rlmaska(spu_extend(h), i), (vector unsigned char)w);
+        *(vector float *)(copy + 16 * i) = spu_sel(f, spu_nmsub(f, f, f), spu_cmpabsgt(f, x[i]));
+    }
+}
+
 /* The rest has no price of its own. It is here to be read. */
 typedef struct {
     float x, y;
@@ -143,7 +160,8 @@ void cormain(u64 spe, u64 which, u64 env)
 {
     static void (*const shapes[])(void) = {
         nothing, scalar, operators, intrinsics, select_by_operators, select_by_intrinsics, copying, filling, scanning,
-        dividing, sines, logarithms, roots, calling, assigning, unknown_branch, expected_branch, everything_else, jumping};
+        dividing, sines, logarithms, roots, calling, assigning, unknown_branch, expected_branch, unusual_intrinsics,
+        everything_else, jumping};
     const unsigned count = sizeof shapes / sizeof *shapes;
     unsigned digest = 0;
 

@@ -143,10 +143,15 @@ impl Builder {
         }
         // The second round is for phis, whose operands may come after them.
         for &value in self.untyped.iter().chain(&self.untyped) {
-            if let Some(first) = self.instructions[value].operands.iter().find_map(|operand| operand.value())
-            {
-                self.instructions[value].of = self.instructions[first].of;
-            }
+            let Instruction { operation, operands, .. } = &self.instructions[value];
+            let mut operands = operands.iter().skip(usize::from(*operation == Operation::Select));
+            let Some(first) = operands.find_map(|operand| operand.value()) else { continue };
+            let of = self.instructions[first].of;
+            self.instructions[value].of = match operation {
+                Operation::Extract => Type::scalar(of.element),
+                Operation::Build => Type::vector(of.element),
+                _ => of,
+            };
         }
         Ok(Function { name: name.to_owned(), instructions: self.instructions, blocks: self.blocks })
     }

@@ -119,7 +119,11 @@ pub(super) fn operation_for(
             intrinsic("popcount")
         }
         _ if is_builtin && name.starts_with("bswap") => Operation::Shuffle,
-        _ => Operation::Call(callee_for(name, of)),
+        _ => match callee_for(name, of) {
+            // Such as `signbit`, which is an instruction or two.
+            Callee::Ordinary if is_builtin => intrinsic(name),
+            callee => Operation::Call(callee),
+        },
     };
     (operation, operands)
 }

@@ -5,6 +5,7 @@
 //! lead from each of those calls to its line in the assembly code, which is then replaced by a counter.
 
 mod dump;
+mod names;
 mod statement;
 mod types;
 mod words;

@@ -1,10 +1,10 @@
 //! Reads the statements of GIMPLE, gcc's intermediate language.
 
-use super::types::{CType, Types};
+use super::names::Names;
+use super::types::{CType, Types, vector_of};
 use super::words::{binary, constant, is_value, named_operation, split_name, without_numbers};
 use crate::c::cost::brackets::{first_group, integer, last_group, number_after, split};
 use crate::c::cost::code::{Access, Builder, Operand, Operation, Type};
-use std::collections::HashMap;
 
 /// Stands for the size of a type that is not known, such as a row of variable length.
 const UNKNOWN_SIZE: u64 = 16;
@@ -13,8 +13,7 @@ const UNKNOWN_SIZE: u64 = 16;
 pub struct Reader<'a> {
     pub builder: Builder,
     types: &'a Types,
-    /// Each declared name's type, and whether it is in the function's frame.
-    declared: HashMap<String, (CType, bool)>,
+    names: Names,
 }
 
 /// Somewhere in memory.
@@ -26,20 +25,18 @@ struct Place {
 
 impl<'a> Reader<'a> {
     pub fn new(types: &'a Types) -> Self {
-        Self { builder: Builder::default(), types, declared: HashMap::new() }
+        Self { builder: Builder::default(), types, names: Names::default() }
     }
 
-    /// Takes note of a parameter or a local, such as `float bufferD.7[16]`.
     pub fn declare(&mut self, text: &str) {
-        let text = text.split(" = ").next().unwrap_or(text).split(" [value-expr").next().unwrap_or(text);
-        let Some((of, declarator)) = text.trim_end_matches(';').rsplit_once(' ') else { return };
-        let (name, dimensions) = declarator.split_at(declarator.find('[').unwrap_or(declarator.len()));
-        let parsed = self.types.parse(&without_numbers(&format!("{of}{dimensions}")));
-        self.declared.insert(name.to_owned(), (parsed, !of.trim_start().starts_with("static ")));
+        self.names.declare(text, self.types);
     }
 
     /// Reads `a(2), b(5)`.
     pub fn phi(&mut self, name: &str, choices: &str) -> Option<()> {
+        for (choice, _) in split(choices, b',').into_iter().filter_map(last_group) {
+            self.names.liken(name, choice);
+        }
         let mut read = |choice| {
             last_group(choice)
                 .and_then(|(value, from)| Some((from.parse::<usize>().ok()?, self.operand(value)?)))
@@ -51,10 +48,11 @@ impl<'a> Reader<'a> {
     /// Reads the marker of an intrinsic, from its outputs on: `"=x" r : "X" a, "X" b, "0" result`.
     pub fn intrinsic(&mut self, name: &str, text: &str) -> Option<()> {
         let [output, inputs] = split(text, b':')[..] else { return None };
+        let output = output.split_once(' ')?.1;
+        self.names.settle(output, self.names.type_of(inputs.rsplit(' ').next()?));
         let inputs = split(inputs, b',').into_iter().filter_map(|input| input.strip_prefix("\"X\" "));
         let operands = inputs.map(|input| self.operand(input)).collect::<Option<_>>()?;
-        let output = output.split_once(' ')?.1;
-        self.builder.intrinsic(Some(output), name, self.type_of(output).in_register(), operands);
+        self.builder.intrinsic(Some(output), name, self.type_of(output), operands);
         Some(())
     }
 
@@ -95,7 +93,7 @@ impl<'a> Reader<'a> {
     }
 
     fn define(&mut self, name: &str, operation: Operation, operands: Vec<Operand>) -> Option<()> {
-        self.builder.push(Some(name), operation, self.type_of(name).in_register(), operands);
+        self.builder.push(Some(name), operation, self.type_of(name), operands);
         Some(())
     }
 
@@ -108,10 +106,13 @@ impl<'a> Reader<'a> {
     }
 
     fn call(&mut self, target: Option<&str>, callee: &str, arguments: &str) -> Option<()> {
+        if let Some((target, first)) = target.zip(split(first_group(arguments)?.0, b',').first()) {
+            self.names.liken(target, first);
+        }
         let arguments =
             split(first_group(arguments)?.0, b',').into_iter().map(|argument| self.operand(argument));
         let mut operands: Vec<_> = arguments.collect::<Option<_>>()?;
-        let of = target.and_then(|target| self.type_of(target).in_register());
+        let of = target.and_then(|target| self.type_of(target));
         let name = match callee.strip_prefix('.') {
             // gcc's internal functions are single operations, such as an addition that tells of overflow.
             Some(_) => {
@@ -137,6 +138,13 @@ impl<'a> Reader<'a> {
         if !is_value(target) {
             return self.store(target, source.first().filter(|_| source.len() == 1)?, is_volatile);
         }
+        match *source {
+            [cast, _] => self.names.settle(target, self.parse_type(first_group(cast)?.0)),
+            [single] if single.starts_with("VIEW_CONVERT_EXPR<") && single.ends_with(')') => {
+                self.names.settle(target, self.parse_type(first_group(&single[single.find('<')?..])?.0));
+            }
+            _ => self.names.liken(target, source.first()?),
+        }
         let (operation, operands) = match *source {
             [single] => return self.unary(target, single, is_volatile),
             [_cast, operand] => (Operation::Convert, vec![self.operand(operand)?]),
@@ -155,7 +163,7 @@ impl<'a> Reader<'a> {
             || constant(source).is_some() && to.of.in_register().is_some()
             || source.starts_with('&')
         {
-            let of = self.type_of(source).in_register().or(to.of.in_register()).unwrap_or(Type::WORD);
+            let of = self.type_of(source).or(to.of.in_register()).unwrap_or(Type::WORD);
             let operands = vec![to.address, self.operand(source)?];
             self.builder.push(
                 None,
@@ -189,14 +197,19 @@ impl<'a> Reader<'a> {
                 Some(named) => named,
                 None => {
                     let from = self.place(source)?;
-                    let of =
-                        self.type_of(target).in_register().or(from.of.in_register()).unwrap_or(Type::WORD);
+                    self.names.settle(target, from.of);
+                    let of = self.type_of(target).unwrap_or(Type::WORD);
                     let access = Access { is_volatile, restrict: from.restrict };
                     self.builder.push(Some(target), Operation::Load(access), Some(of), vec![from.address]);
                     return Some(());
                 }
             },
         };
+        if matches!(operation, Operation::Insert | Operation::Build) {
+            let mut elements = operands.iter().map(|operand| self.names.type_of(operand));
+            let element = elements.find(|of| of.in_register().is_some_and(|of| !of.is_vector));
+            self.names.settle(target, element.as_ref().map(vector_of).unwrap_or_default());
+        }
         let operands = operands.into_iter().map(|operand| self.condition(&split(operand, b' ')));
         let operands = operands.collect::<Option<_>>()?;
         self.define(target, operation, operands)
@@ -205,15 +218,17 @@ impl<'a> Reader<'a> {
     /// A whole structure stands for its address.
     fn operand(&mut self, text: &str) -> Option<Operand> {
         if is_value(text) {
-            return Some(Operand::Value(self.builder.value(text, self.type_of(text).in_register())));
+            return Some(Operand::Value(self.builder.value(text, self.type_of(text))));
         }
         constant(text).or_else(|| Some(self.place(text.strip_prefix('&').unwrap_or(text))?.address))
     }
 
-    fn type_of(&self, value: &str) -> CType {
-        let name = value.trim_end_matches("(ab)").trim_end_matches("(D)");
-        let variable = || self.declared.get(name.rsplit_once('_')?.0);
-        self.declared.get(name).or_else(variable).map(|(of, _)| of.clone()).unwrap_or_default()
+    fn type_of(&self, value: &str) -> Option<Type> {
+        self.names.type_of(value).in_register()
+    }
+
+    fn parse_type(&self, text: &str) -> CType {
+        self.types.parse(&without_numbers(text))
     }
 
     fn place(&mut self, text: &str) -> Option<Place> {
@@ -246,12 +261,11 @@ impl<'a> Reader<'a> {
             return Some((self.place(inside)?, rest));
         }
         let (name, rest) = split_name(text.trim_start_matches('*'));
-        let parse = |text: &str| self.types.parse(&without_numbers(text));
         if name == "MEM" {
             let (of, rest) = if rest.starts_with('<') { first_group(rest)? } else { ("", rest) };
             let (inside, rest) = first_group(rest)?;
             let (cast, inside) = first_group(inside).unwrap_or(("", inside));
-            let of = if of.is_empty() { parse(cast).inner() } else { parse(of) };
+            let of = if of.is_empty() { self.parse_type(cast).inner() } else { self.parse_type(of) };
             let words = split(inside, b' ');
             let offset = words.get(2).and_then(|offset| integer(offset.strip_suffix('B')?)).unwrap_or(0);
             let base = self.operand(words.first()?)?;
@@ -262,7 +276,7 @@ impl<'a> Reader<'a> {
         if rest.starts_with('<') {
             let (inside, rest) = first_group(rest)?;
             if name == "VIEW_CONVERT_EXPR" {
-                let (of, (inner, rest)) = (parse(inside), first_group(rest)?);
+                let (of, (inner, rest)) = (self.parse_type(inside), first_group(rest)?);
                 return Some((Place { of, ..self.place(inner)? }, rest));
             }
             // A part of a vector, of a complex number or of several bit-fields.
@@ -270,10 +284,10 @@ impl<'a> Reader<'a> {
             return Some((Place { of: CType::Value(Type::WORD, 4), ..whole }, rest));
         }
         let place = if is_value(name) || constant(name).is_some() {
-            Place { address: self.operand(name)?, of: self.type_of(name).inner(), restrict: None }
+            Place { address: self.operand(name)?, of: self.names.target_of(name), restrict: None }
         } else {
             let global = || (self.types.of_global(&without_numbers(name)), false);
-            let (of, is_local) = self.declared.get(name).cloned().unwrap_or_else(global);
+            let (of, is_local) = self.names.variable(name).unwrap_or_else(global);
             Place { address: self.builder.symbol(name, is_local), of, restrict: None }
         };
         (!name.is_empty()).then_some((place, rest))

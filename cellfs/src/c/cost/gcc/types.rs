@@ -226,7 +226,7 @@ impl Types {
     }
 }
 
-fn vector_of(element: &CType) -> CType {
+pub fn vector_of(element: &CType) -> CType {
     let element = match *element {
         CType::Value(of, _) if of.element.is_real() => of.element,
         CType::Value(_, size) => Element::integer(size),

@@ -1,7 +1,7 @@
 //! The single words of GIMPLE: names, constants and operators.
 //!
 //! In the dump a variable's name ends in its unique number, as `sumD.2107`, and a value's in its version, as
-//! `sumD.2107_5` or `_5`. Variables are in memory, and values are not.
+//! `sum_5` or `_5`. Variables are in memory, and values are not.
 
 use crate::c::cost::brackets::{first_group, integer, split};
 use crate::c::cost::code::{Operand, Operation};

@@ -160,7 +160,7 @@ fn intrinsic(name: &str, from: Type, real: Recipe) -> Recipe {
     match name {
         "madd" if !from.element.is_real() => MULTIPLY,
         "madd" | "msub" | "nmsub" | "nmadd" => real,
-        "mule" | "mulo" | "mulh" | "mulsr" | "mhhadd" | "convts" | "convtu" | "convtf" => MULTIPLY,
+        "mule" | "mulo" | "mulh" | "mulhh" | "mulsr" | "mhhadd" | "convts" | "convtu" | "convtf" => MULTIPLY,
         "extend" if from.element.is_real() => &[&[Double]],
         "roundtf" => &[&[Double]],
         "re" | "rsqrte" => ESTIMATE,
