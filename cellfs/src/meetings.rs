@@ -145,17 +145,25 @@ impl Meeting {
 
     fn absent(&self, attendance: &Attendance, ended: &[bool]) -> String {
         let size = self.size.get().copied().unwrap_or(1);
-        let describe = |spe: usize| {
+        let mut spes_by_missing = BTreeMap::<usize, Vec<String>>::new();
+        for (spe, ended) in ended.iter().enumerate().take(attendance.spes.len()) {
             let missing = size.saturating_sub(attendance.waiting.iter().filter(|who| who.0 == spe).count());
-            let part = if size > 1 { format!("{missing} of {size} coroutines on ") } else { String::new() };
-            (missing > 0).then(|| format!("{part}SPE {spe}{}", if ended[spe] { " (ended)" } else { "" }))
-        };
-        let mut absent: Vec<String> = (0..attendance.spes.len()).filter_map(describe).collect();
-        if absent.len() > MAX_NAMED {
-            let rest = absent.split_off(MAX_NAMED).len();
-            absent.push(format!("and {rest} more"));
+            spes_by_missing
+                .entry(missing)
+                .or_default()
+                .push(format!("{spe}{}", if *ended { " (ended)" } else { "" }));
         }
+        let describe = |(missing, mut spes): (usize, Vec<String>)| {
+            let part = if size > 1 { format!("{missing} of {size} coroutines on ") } else { String::new() };
+            let plural = if spes.len() > 1 { "s" } else { "" };
+            if spes.len() > MAX_NAMED {
+                let rest = spes.split_off(MAX_NAMED).len();
+                spes.push(format!("and {rest} more"));
+            }
+            format!("{part}SPE{plural} {}", spes.join(", "))
+        };
+        let absent: Vec<String> = spes_by_missing.split_off(&1).into_iter().map(describe).collect();
         let round = 1 + attendance.spes.iter().map(|progress| progress.arrivals).min().unwrap_or(0) / size;
-        format!("round {round} of {} still lacks {}", self.label, absent.join(", "))
+        format!("round {round} of {} still lacks {}", self.label, absent.join(", and "))
     }
 }

@@ -88,7 +88,9 @@ fn a_program_that_does_not_get_to_the_end_fails_with_its_reason() {
     let folder = teachers();
     let cases = [("not C", "lab.c:1"), ("void cormain(void) { __builtin_trap(); }", "SPE 0")];
     for (source, words) in cases {
-        let (failed, grade) = grade(&folder, "doubling", source);
+        let ((failed, grade), (_, again)) =
+            (grade(&folder, "doubling", source), grade(&folder, "doubling", source));
+        assert_eq!(grade, again);
         assert!(
             failed == ["run"] && grade["criteria"][0]["detail"].as_str().unwrap().contains(words),
             "{grade}"

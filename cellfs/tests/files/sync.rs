@@ -187,6 +187,9 @@ fn a_deadlock_says_who_is_missing_and_who_holds_the_lock() {
         "SPE 2, coroutine 0 waits to pass barrier step; round 2 of barrier step still lacks SPE 1 (ended)";
     assert!(text.contains(line) && text.contains("barrier.wait()"), "{text}");
 
+    let text = failure(3, ErrorKind::Deadlock, |spe| Barrier::open(spe, "step", 3)?.wait());
+    assert!(text.contains("still lacks 2 of 3 coroutines on SPEs 0, 1, 2\n"), "{text}");
+
     let text = failure(2, ErrorKind::Deadlock, |spe| {
         let (mine, theirs) = (Lock::open(spe, ["a", "b"][spe.id()])?, Lock::open(spe, ["b", "a"][spe.id()])?);
         let _held = mine.acquire()?;

@@ -92,7 +92,9 @@ impl Work {
             Some(folder) => student_file(&[folder])?,
             None => student_file(&[Path::new(""), Path::new(&lab.name)])?,
         };
-        let is_its = |language: &Language| path.extension().is_some_and(|end| end == language.extension());
+        let is_its = |language: &Language| {
+            path.extension().is_some_and(|end| end.eq_ignore_ascii_case(language.extension()))
+        };
         let language = Language::ALL.into_iter().find(is_its);
         let language =
             language.ok_or_else(|| usage(format!("{} is no folder, .rs or .c file", path.display())))?;

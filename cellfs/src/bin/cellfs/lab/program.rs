@@ -95,8 +95,14 @@ impl<'a> Program<'a> {
         let answers =
             data.expected.keys().filter_map(|name| Some((name.clone(), fs::read(output(name)).ok()?)));
         let silent = || report.is_none().then(|| "it ended without a report".into());
+        // The run tells where it left its report, which is gone by the time that a student could look.
+        let own_name = outputs.path().file_name().unwrap_or_default().to_string_lossy();
+        let tidy = |text: String| {
+            let lines: Vec<_> = text.lines().filter(|line| !line.contains(&*own_name)).collect();
+            self.without_folders(&lines.join("\n"))
+        };
         Ok(Run {
-            complaint: outcome.err().map(|text| self.without_folders(&text)).or_else(silent),
+            complaint: outcome.err().map(tidy).or_else(silent),
             report: report.unwrap_or_default(),
             answers: answers.collect(),
         })
