@@ -2,6 +2,7 @@
 
 mod product;
 mod settings;
+mod stream;
 mod turns;
 
 use cellfs::{Driver, Machine, Mode};
@@ -160,6 +161,7 @@ fn reads_in_place(machine: &Machine, count: u32) -> impl FnMut(u64) {
 fn benches() {
     let mut criterion = settings::criterion().configure_from_args();
     dma(&mut criterion);
+    stream::stream(&mut criterion);
     rpc(&mut criterion);
     checker(&mut criterion);
     product::product(&mut criterion);

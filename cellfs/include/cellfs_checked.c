@@ -54,16 +54,23 @@ CELLFS_HOOKS_OF_SIZE(16)
 
 CELLFS_HOOK void __tsan_read_range(void *address, size_t size) { CELLFS_LOADS(address, size); }
 CELLFS_HOOK void __tsan_write_range(void *address, size_t size) { CELLFS_STORES(address, size); }
+CELLFS_HOOK void __tsan_vptr_read(void *address) { CELLFS_LOADS(address, sizeof address); }
+CELLFS_HOOK void __tsan_vptr_update(void *address) { CELLFS_STORES(address, sizeof address); }
 CELLFS_HOOK void __tsan_init(void) {}
 
 /* The compiler turns atomic operations into calls too. One coroutine runs at a time, so these are plain. */
+#ifndef CELLFS_ATOMIC_LOADS
+#define CELLFS_ATOMIC_LOADS CELLFS_LOADS
+#define CELLFS_ATOMIC_STORES CELLFS_STORES
+#endif
+
 #define CELLFS_ATOMIC(bits, type, name, result)                                                     \
     CELLFS_HOOK type __tsan_atomic##bits##_##name(volatile type *place, type value, int order)      \
     {                                                                                               \
         type old = *place;                                                                          \
                                                                                                     \
         (void)order;                                                                                \
-        CELLFS_STORES(place, sizeof(type));                                                         \
+        CELLFS_ATOMIC_STORES(place, sizeof(type));                                                  \
         *place = (result);                                                                          \
         return old;                                                                                 \
     }
@@ -73,7 +80,7 @@ CELLFS_HOOK void __tsan_init(void) {}
         volatile type *place, type *expected, type value, int order, int failure_order)             \
     {                                                                                               \
         (void)order, (void)failure_order;                                                           \
-        CELLFS_STORES(place, sizeof(type));                                                         \
+        CELLFS_ATOMIC_STORES(place, sizeof(type));                                                  \
         return *place == *expected ? (*place = value, 1) : (*expected = *place, 0);                 \
     }
 
@@ -92,13 +99,13 @@ CELLFS_HOOK void __tsan_init(void) {}
         volatile type *place, type expected, type value, int order, int failure_order)              \
     {                                                                                               \
         (void)order, (void)failure_order;                                                           \
-        CELLFS_STORES(place, sizeof(type));                                                         \
+        CELLFS_ATOMIC_STORES(place, sizeof(type));                                                  \
         return *place == expected ? (*place = value, expected) : *place;                            \
     }                                                                                               \
     CELLFS_HOOK type __tsan_atomic##bits##_load(const volatile type *place, int order)              \
     {                                                                                               \
         (void)order;                                                                                \
-        CELLFS_LOADS(place, sizeof(type));                                                          \
+        CELLFS_ATOMIC_LOADS(place, sizeof(type));                                                   \
         return *place;                                                                              \
     }
 

@@ -14,7 +14,7 @@ use crate::protocol::{bits, wire};
 use crate::server::{ConnectionId, Peer, Server};
 use crate::{Error, ErrorKind, Pod, Ppe, Report, Result, Spe};
 use parking_lot::Mutex;
-use spe_sim::service::{Caller, Message, ReplyPort, Service};
+use spe_sim::service::{Caller, Cures, Message, ReplyPort, Service};
 use spe_sim::{Config, Simulator, Storage};
 use std::collections::VecDeque;
 use std::io;
@@ -226,7 +226,7 @@ impl Machine {
     /// files close, and what was written stays. The error names the SPE and the coroutine.
     #[track_caller]
     pub fn run(&self, program: impl Fn(&Spe<'_>) -> Result<()> + Sync) -> Result<Report> {
-        self.launch(None::<fn(&Ppe<'_>) -> Result<()>>, program)
+        self.launch(None::<fn(&Ppe<'_>) -> Result<()>>, program, |_, _| {})
     }
 
     /// As [`run`](Self::run), with `ppe_program` on the PPE beside the SPEs.
@@ -236,14 +236,16 @@ impl Machine {
         ppe_program: impl FnOnce(&Ppe<'_>) -> Result<()> + Send,
         program: impl Fn(&Spe<'_>) -> Result<()> + Sync,
     ) -> Result<Report> {
-        self.launch(Some(ppe_program), program)
+        self.launch(Some(ppe_program), program, |_, _| {})
     }
 
+    /// `adapt` lets a front end for C change the machine and the findings' words for this run.
     #[track_caller]
-    fn launch(
+    pub(crate) fn launch(
         &self,
         ppe_program: Option<impl FnOnce(&Ppe<'_>) -> Result<()> + Send>,
         program: impl Fn(&Spe<'_>) -> Result<()> + Sync,
+        adapt: fn(&mut Config, &mut Cures),
     ) -> Result<Report> {
         let busy = || Error::new(ErrorKind::Rule, "this machine is running already; wait, or build another");
         let _running = self.running.try_lock().ok_or_else(busy)?;
@@ -252,7 +254,9 @@ impl Machine {
         let mut connections = Vec::new();
         let mut libraries = Vec::new();
         let meetings = Arc::new(Meetings::new(spes, self.limits.memory));
-        let mut simulator = Simulator::new(self.config.clone())?;
+        let (mut config, mut cures) = (self.config.clone(), cures());
+        adapt(&mut config, &mut cures);
+        let mut simulator = Simulator::new(config)?;
         let original = self.is_portable().then(Arc::<Original>::default);
         for core in 0..spes + usize::from(ppe_program.is_some()) {
             let connection = self
@@ -275,14 +279,10 @@ impl Machine {
         let listening = self.served.listeners.load(Ordering::SeqCst) > 0;
         let mut service = Service::new(serve);
         service.outsiders = listening;
-        service.cures.race =
-            "order them with a barrier, a lock or a pipe, or in Rust a mailbox, signal or atomic line";
+        service.cures = cures;
         let pipes = RunPipes::watch(connections.iter().map(|core| core.session.clone()).collect(), spes);
         service
             .explain_waits(move |ended| [meetings.explain_waits(ended), pipes.explain_waits(ended)].concat());
-        service.cures.truncation =
-            "creating a file that exists truncates it, so create it once and open it after that";
-        service.cures.heap = "a program opts in with `cellfs::count_heap!();`";
         let interrupts = self.config.exit_if_stuck.then(Interrupts::catch);
         service.interrupt = interrupts.is_some().then_some(&INTERRUPTED);
         service.last_words(|error| {
@@ -381,6 +381,14 @@ impl MainMemory for Machine {
     fn get(&self, path: &str) -> Result<Vec<u8>> {
         self.read(path)
     }
+}
+
+fn cures() -> Cures {
+    let mut cures = Cures::default();
+    cures.race = "order them with a barrier, a lock or a pipe, or in Rust a mailbox, signal or atomic line";
+    cures.truncation = "creating a file that exists truncates it, so create it once and open it after that";
+    cures.heap = "a program opts in with `cellfs::count_heap!();`";
+    cures
 }
 
 impl std::fmt::Debug for Machine {

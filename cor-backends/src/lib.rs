@@ -135,7 +135,7 @@ pub use coroutine::{Coroutine, Resumed, Yielder};
 #[cfg(feature = "std")]
 pub use {
     backend::choice::{Backend, ParseBackendError},
-    crash::{Crash, explain_crashes, report_crashes},
+    crash::{Crash, OtherStack, explain_crashes, know_other_stacks, report_crashes},
     join::JoinError,
     options::TaskOptions,
     priority::Priority,

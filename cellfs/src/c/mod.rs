@@ -16,6 +16,7 @@
 //! | `monitor` | Watches a running copy: its calls, its stack, its heap and its buffers |
 //! | `crash` | Gives a crash its line, and saves what the run has found |
 //! | `libspu` | A front end: carries out CellFS's calls on the runtime that Rust programs use |
+//! | `sdk` | A front end: carries out the calls of IBM's Cell SDK on the same machine |
 
 mod backtrace;
 mod compiler;
@@ -29,6 +30,7 @@ mod libspu;
 mod loader;
 mod monitor;
 mod program;
+pub mod sdk;
 mod source;
 mod tools;
 mod variant;

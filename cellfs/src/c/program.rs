@@ -162,6 +162,15 @@ impl Program {
         }
     }
 
+    /// A dialect's program in a variant that [`image`](Self::image) has given, linked to be loaded at `address`.
+    pub(super) fn link_at(&self, variant: Variant, address: usize) -> Result<Vec<u8>> {
+        compiler::link_at(
+            self.sources.as_ref().ok_or("a built program cannot be linked again")?,
+            variant,
+            address,
+        )
+    }
+
     fn nearest_image(&self, variant: Variant) -> Result<Arc<Image>> {
         let images = &mut *self.images.lock();
         if !images.iter().any(|(asked, _)| *asked == variant)

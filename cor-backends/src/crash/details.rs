@@ -13,3 +13,18 @@ pub struct Crash<'a> {
     /// Whether the coroutine ran out of stack.
     pub is_overflow: bool,
 }
+
+/// A stack that a coroutine has moved to by itself, for [`know_other_stacks`](crate::know_other_stacks).
+#[derive(Debug)]
+#[cfg_attr(not(has_mmap), expect(dead_code, reason = "only the signal handler reads it"))]
+pub struct OtherStack {
+    pub(super) owner: String,
+    pub(super) bytes: std::ops::Range<usize>,
+}
+
+impl OtherStack {
+    /// The stack that has the addresses `bytes`, above a guard. Messages begin with `owner`.
+    pub fn new(owner: String, bytes: std::ops::Range<usize>) -> Self {
+        Self { owner, bytes }
+    }
+}

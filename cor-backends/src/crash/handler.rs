@@ -1,6 +1,6 @@
 //! The signal handler. It takes no lock and allocates nothing, though the user's explanation may.
 
-use super::details::Crash;
+use super::details::{Crash, OtherStack};
 use crate::stack::slab;
 use libc::{c_int, c_void, siginfo_t};
 use std::fmt::{self, Write};
@@ -24,10 +24,18 @@ const EXPLAIN_SECONDS: u32 = 5;
 static PREVIOUS: [OnceLock<libc::sigaction>; SIGNALS.len()] = [const { OnceLock::new() }; SIGNALS.len()];
 /// An [`Explain`], or null.
 static EXPLAIN: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+/// A [`Find`], or null.
+static FIND: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
 static REPORT_ALL: AtomicBool = AtomicBool::new(false);
 static EXIT_STATUS: AtomicI32 = AtomicI32::new(0);
 
 type Explain = fn(&Crash<'_>, &mut dyn Write);
+
+type Find = fn(usize) -> Option<OtherStack>;
+
+pub fn find_other_stacks_with(find: Find) {
+    FIND.store(find as *mut (), Ordering::SeqCst);
+}
 
 pub fn explain_with(explain: Explain) {
     EXPLAIN.store(explain as *mut (), Ordering::SeqCst);
@@ -80,6 +88,21 @@ unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c
             let message = format_args!("{label} crashed with {}", SIGNALS[index].1);
             die(&Crash { message, instruction: pc, stack_pointer: sp, is_overflow: false });
         }
+    }
+    // SAFETY: only `find_other_stacks_with` stores there, and null is `None`.
+    let find = unsafe { mem::transmute::<*mut (), Option<Find>>(FIND.load(Ordering::SeqCst)) };
+    if let Some(OtherStack { owner, bytes }) =
+        find.filter(|_| REPORT_ALL.load(Ordering::SeqCst)).and_then(|find| find(sp))
+    {
+        // A call or a push faults just below the stack pointer.
+        let is_overflow = index < 2 && sp < bytes.start + libc::MINSIGSTKSZ;
+        let what = if is_overflow {
+            "overflowed its stack; recurse less, or keep large arrays elsewhere"
+        } else {
+            "crashed with "
+        };
+        let message = format_args!("{owner} {what}{}", if is_overflow { "" } else { SIGNALS[index].1 });
+        die(&Crash { message, instruction: pc, stack_pointer: sp, is_overflow });
     }
     if let Some(previous) = PREVIOUS[index].get() {
         // SAFETY: these are the arguments that the previous handler would have got.

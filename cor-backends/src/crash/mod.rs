@@ -7,7 +7,7 @@ mod handler;
 #[cfg(has_mmap)]
 mod signal_stack;
 
-pub use details::Crash;
+pub use details::{Crash, OtherStack};
 
 /// Makes a crash inside a coroutine end the process with a message and `exit_status`.
 ///
@@ -22,6 +22,16 @@ pub fn report_crashes(exit_status: i32) {
     handler::report_all(exit_status);
     #[cfg(not(has_mmap))]
     let _ = exit_status;
+}
+
+/// Has [`report_crashes`] ask `find` about a stack pointer that is in no coroutine's own stack or guard.
+///
+/// It runs in the signal handler. Each call replaces the one before. On Windows it does nothing.
+pub fn know_other_stacks(find: fn(usize) -> Option<OtherStack>) {
+    #[cfg(has_mmap)]
+    handler::find_other_stacks_with(find);
+    #[cfg(not(has_mmap))]
+    let _ = find;
 }
 
 /// Has `explain` add to the message about a crash or an overflow, such as the line of source.

@@ -49,7 +49,10 @@ pub(super) fn issue(running: &Running<'_>, command: &Command<'_>, buffer: impl C
         let state = &mut *running.state();
         let ticket = state.mfc.next_ticket(tag);
         let mut address = None;
-        buffer.with_bytes(&mut |bytes| Ok(address = Some(bytes.as_ptr().addr())))?;
+        buffer.with_bytes(&mut |bytes| {
+            address = Some(bytes.as_ptr().addr());
+            Ok(())
+        })?;
         let transfer = Arc::new(Transfer {
             who: running.party(state),
             direction,

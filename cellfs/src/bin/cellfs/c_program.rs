@@ -59,7 +59,7 @@ fn parse_standard(text: &str) -> Result<OsString, &'static str> {
 }
 
 impl CompilerFlags {
-    fn words(&self) -> Vec<OsString> {
+    pub fn words(&self) -> Vec<OsString> {
         let with_values = [
             ("-I", &self.include),
             ("-D", &self.define),

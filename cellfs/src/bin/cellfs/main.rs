@@ -9,6 +9,7 @@ mod lab;
 mod new;
 mod progress;
 mod run;
+mod sdk_program;
 mod serve;
 mod sweep;
 

@@ -4,6 +4,7 @@ use crate::c_program::{CProgram, CompilerFlags, SpesGiven};
 use crate::fork::Forker;
 use crate::programs::{self, BuiltIn, Outcome, Progress, Workers};
 use crate::progress::with_bar;
+use crate::sdk_program::{SdkFlags, SdkProgram};
 use crate::{executable, exit_status, print, usage};
 use cellfs::c::{Cost, Variant};
 use cellfs::internal::{CommandFlags, check_output_paths, check_saves, saving_after, seed_of};
@@ -28,7 +29,8 @@ pub struct Run {
 #[derive(Args)]
 pub struct Choice {
     /// matmul, sgemv, euler, bandwidth or pipeline; or the C sources of a program, or a compiled
-    /// one. Several C programs go on one SPE each: put ` : ` between their sources
+    /// one. Several C programs go on one SPE each: put ` : ` between their sources. Or a program for
+    /// IBM's Cell SDK: its folder, or the PPE's sources
     #[arg(value_name = "PROGRAM", required = true, value_hint = clap::ValueHint::FilePath)]
     words: Vec<String>,
     /// Where a C program's computing time comes from [default: declared if it calls cellfs_cycles or
@@ -38,12 +40,15 @@ pub struct Choice {
     #[command(flatten)]
     compiler: CompilerFlags,
     #[command(flatten)]
+    sdk: SdkFlags,
+    #[command(flatten)]
     options: programs::Options,
 }
 
 enum Program<'a> {
     BuiltIn(BuiltIn, &'a programs::Options),
     C(CProgram),
+    Sdk(SdkProgram<'a>),
 }
 
 impl Choice {
@@ -66,6 +71,17 @@ impl Choice {
 
     fn prepare(&self) -> Result<Program<'_>> {
         let first = &self.words[0];
+        let is_for_sdk = !self.is_built_in() && self.sdk.apply_to(&self.words);
+        if self.sdk.are_given() && !is_for_sdk {
+            let hint = if Path::new(first).is_dir() {
+                format!("; for the folder, write ./{first}")
+            } else {
+                String::new()
+            };
+            return Err(usage(format!(
+                "--spu and --argv are for programs that use libspe2, and {first} is none{hint}"
+            )));
+        }
         if let Ok(built_in) = BuiltIn::from_str(first, false) {
             if let Some(extra) = self.words.get(1) {
                 return Err(usage(format!("{first} runs alone, and {extra:?} is not a flag; see --help")));
@@ -94,6 +110,10 @@ impl Choice {
             )));
         }
         self.options.allow_only(&[], "a C program")?;
+        if is_for_sdk {
+            return SdkProgram::prepare(&self.words, &self.sdk, &self.compiler.words(), self.cost)
+                .map(Program::Sdk);
+        }
         CProgram::prepare(&self.words, &self.compiler, self.cost).map(Program::C)
     }
 }
@@ -104,12 +124,18 @@ impl Program<'_> {
         match self {
             Self::BuiltIn(built_in, options) => built_in.check_limits(machine, workers, options),
             Self::C(program) => program.compile(Variant::for_machine(machine)),
+            Self::Sdk(program) => program.compile(machine),
         }
     }
 
     /// Whether a run leaves its process as it found it.
     fn can_share_a_process(&self) -> bool {
-        true
+        !matches!(self, Self::Sdk(_))
+    }
+
+    /// The exit status that the program itself asked for in its latest run.
+    fn status(&self) -> u8 {
+        if let Self::Sdk(program) = self { program.status() } else { 0 }
     }
 
     fn run(&self, machine: &Machine, workers: &Workers) -> Result<Outcome> {
@@ -119,6 +145,7 @@ impl Program<'_> {
                 check_saves(machine)?;
                 Ok(Outcome { report: program.run(machine)?, answer: None, work: None })
             }
+            Self::Sdk(program) => Ok(Outcome { report: program.run(machine)?, answer: None, work: None }),
         }
     }
 }
@@ -136,8 +163,20 @@ impl Prepared<'_> {
         self.program.compile(&machine, &self.workers(&Progress::default()))
     }
 
-    /// One run on a new machine, which `adjust` may change.
+    /// One run on a new machine, which `adjust` may change. It fails unless the program's own status is 0.
     pub fn run(&self, adjust: impl FnOnce(Builder) -> Builder, progress: &Progress) -> Result<Outcome> {
+        let outcome = self.run_to_any_status(adjust, progress)?;
+        match self.program.status() {
+            0 => Ok(outcome),
+            status => Err(format!("the program ended with status {status}").into()),
+        }
+    }
+
+    fn run_to_any_status(
+        &self,
+        adjust: impl FnOnce(Builder) -> Builder,
+        progress: &Progress,
+    ) -> Result<Outcome> {
         let mut machine =
             self.command.flags.machine_for_one_seed(|builder| adjust(self.with_own_spes(builder)))?;
         saving_after(&mut machine, |machine| self.program.run(machine, &self.workers(progress)))
@@ -175,7 +214,8 @@ impl Run {
         let prepared = self.prepare()?;
         prepared.compile(|builder| builder)?;
         let Some(search) = self.flags.seed_search() else {
-            return show(with_bar(&self.choice.name(), |progress| prepared.run(|builder| builder, progress)));
+            let run = |progress: &Progress| prepared.run_to_any_status(|builder| builder, progress);
+            return show(with_bar(&self.choice.name(), run)).map(|_| prepared.program.status());
         };
         // Nobody sees what a seed that passes prints.
         let job = |job: u64| match prepared.run(|builder| builder.seed(seed_of(job)), &Progress::default()) {

@@ -1,5 +1,6 @@
 //! Reads the messages of gcc, clang and their linkers, to repair a failed build or to sum it up.
 
+use crate::c::front_end::Dialect;
 use std::collections::BTreeSet;
 
 const SCALAR_AS_VECTOR: [&str; 4] =
@@ -40,7 +41,7 @@ impl Diagnosis {
     }
 
     /// Why the build failed, in a sentence.
-    pub fn reason(&self) -> String {
+    pub fn reason(&self, dialect: Option<&Dialect>) -> String {
         let is_about_absence = |line: &&str| {
             let line = line.to_lowercase();
             ["undefined", "undeclared", "implicit declaration", "referenced from"]
@@ -50,6 +51,9 @@ impl Diagnosis {
         let absent = self.text.lines().filter(is_about_absence);
         let absent = absent.filter_map(|line| line.split('\'').nth(1).or(line.rsplit(' ').next()));
         let absent: BTreeSet<_> = absent.filter_map(|name| words(name).next()).collect();
+        if let Some(reason) = dialect.and_then(|dialect| (dialect.explain)(&self.text, &absent)) {
+            return reason;
+        }
         let is_intrinsic =
             |name: &&str| ["spu_", "si_", "mfc_"].iter().any(|prefix| name.starts_with(prefix));
         let intrinsics: Vec<_> = absent.iter().copied().filter(is_intrinsic).collect();

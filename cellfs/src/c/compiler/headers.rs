@@ -2,8 +2,12 @@
 
 use crate::Result;
 use crate::c::files::{describe, replace_file};
+use crate::c::front_end::Dialect;
 use std::fs;
 use std::path::Path;
+
+/// Where a program's debugging information says that a dialect's files were.
+const RECORDED_FOLDER: &str = "/cellfs/sdk";
 
 macro_rules! embed {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../include/", $name)))),*] };
@@ -69,7 +73,7 @@ pub(super) const LINK_FLAGS: &[&str] = &[
 
 /// Whether `path` is a copy of one of our files.
 pub fn is_our_file(path: &Path) -> bool {
-    FILES.iter().any(|(name, _)| path.ends_with(name))
+    path.starts_with(RECORDED_FOLDER) || FILES.iter().any(|(name, _)| path.ends_with(name))
 }
 
 fn makefile() -> String {
@@ -85,8 +89,10 @@ fn makefile() -> String {
 }
 
 /// Writes our files into the empty `folder` of one build.
-pub(super) fn write_for_build(folder: &Path) -> Result<()> {
-    FILES.iter().try_for_each(|(name, text)| {
+pub(super) fn write_for_build(folder: &Path, dialect: Option<&Dialect>) -> Result<()> {
+    let more = dialect.map(|dialect| (dialect.files)()).unwrap_or_default();
+    let more = more.iter().map(|(name, text)| (name.as_str(), text.as_str()));
+    FILES.iter().copied().chain(more).try_for_each(|(name, text)| {
         let path = folder.join(name);
         let made = path.parent().map_or(Ok(()), fs::create_dir_all);
         made.and_then(|()| fs::write(&path, text)).map_err(describe("write", &path))

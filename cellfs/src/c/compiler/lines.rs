@@ -28,8 +28,8 @@ const CLANG_FLAGS: &[&str] = &[
     "-fdebug-default-version=4",
 ];
 
-/// How gcc's remarks on `-fdisable` flags name a pass. Nothing turns them off.
-const NOTES: [&str; 2] = ["tree-tailc", "rtl-loop2_unroll"];
+/// How gcc's remarks on `-fdisable` flags name a pass, and its remark on C's flags for C++. Nothing turns them off.
+const NOTES: [&str; 3] = ["tree-tailc", "rtl-loop2_unroll", "but not for C++"];
 
 /// `headers` is the folder that holds ours. Its name differs each time, so the program does not record it.
 pub(super) fn flags(headers: &Path) -> Result<Vec<OsString>> {

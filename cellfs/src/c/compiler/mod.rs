@@ -20,6 +20,7 @@ pub(super) use survey::survey;
 
 use super::cost::Job;
 use super::files::{describe, scratch_folder};
+use super::front_end::Dialect;
 use super::source;
 use super::variant::{Additions, Variant};
 use crate::Result;
@@ -39,15 +40,8 @@ use std::{fs, thread};
 /// Makes a shared library of `sources`. The compiler's messages go to standard error as they are.
 pub(super) fn compile(sources: &Sources, variant: Variant, show_messages: bool) -> Result<Vec<u8>> {
     let scratch = scratch_folder()?;
-    let build = Build {
-        sources,
-        variant,
-        additions: variant.additions(command::is_clang()?),
-        folder: scratch.path(),
-        show_messages,
-        libraries: OnceLock::new(),
-    };
-    headers::write_for_build(build.folder)?;
+    let build = Build::new(sources, variant, scratch.path(), show_messages)?;
+    headers::write_for_build(build.folder, sources.front_end.dialect)?;
     let attempt = thread::scope(|scope| {
         scope.spawn(|| build.libraries().is_ok());
         build.program_with_repairs()
@@ -57,12 +51,37 @@ pub(super) fn compile(sources: &Sources, variant: Variant, show_messages: bool) 
     let attempt = attempt?;
     build.show(&attempt.messages);
     if attempt.failed {
-        let reason = Diagnosis::new(&attempt.messages).reason();
+        let reason = Diagnosis::new(&attempt.messages).reason(sources.front_end.dialect);
         return Err(format!("cannot build {}: {reason}", sources.name()).into());
     }
     let image = fs::read(build.output()).ok().filter(|image| object::FileKind::parse(&**image).is_ok());
     Ok(image.ok_or(NOT_LINKED)?)
 }
+
+/// Links what [`compile`] has made of a dialect's `sources` again, to be loaded at `address`.
+pub(super) fn link_at(sources: &Sources, variant: Variant, address: usize) -> Result<Vec<u8>> {
+    let scratch = scratch_folder()?;
+    let (build, mut attempt) = (Build::new(sources, variant, scratch.path(), true)?, Attempt::default());
+    let contents = sources.objects.lock().get(&variant.bits()).cloned().unwrap_or_default();
+    let write = |(index, bytes): (usize, &Vec<u8>)| {
+        let path = build.folder.join(format!("{index}.o"));
+        fs::write(&path, bytes).map_err(describe("write", &path)).map(|()| path)
+    };
+    let objects = contents.iter().enumerate().map(write).collect::<Result<Vec<_>>>()?;
+    build.link(&objects, &Repairs::default(), Some(address), &mut attempt)?;
+    if attempt.failed {
+        build.show(&attempt.messages);
+        return Err(format!(
+            "cannot link {} at an address of our choosing; that needs GNU ld",
+            sources.name()
+        )
+        .into());
+    }
+    fs::read(build.output()).map_err(describe("read", &build.output()))
+}
+
+/// libstdc++ goes inside the program, so that `new` takes its memory from the program's own `malloc`.
+const CPP_LINK_FLAGS: &[&str] = &["-l:libstdc++.a", "-Wl,--exclude-libs,ALL"];
 
 const NOT_LINKED: &str = "the compiler linked no program; leave out flags such as -E, -S and -c";
 
@@ -75,7 +94,14 @@ struct Build<'a> {
     libraries: OnceLock<Result<Vec<PathBuf>, String>>,
 }
 
-impl Build<'_> {
+impl<'a> Build<'a> {
+    fn new(sources: &'a Sources, variant: Variant, folder: &'a Path, show_messages: bool) -> Result<Self> {
+        let is_clang = command::is_clang()?;
+        let mut additions = variant.additions(is_clang);
+        sources.front_end.dialect.inspect(|dialect| (dialect.adjust)(&mut additions, variant, is_clang));
+        Ok(Self { sources, variant, additions, folder, show_messages, libraries: OnceLock::new() })
+    }
+
     fn output(&self) -> PathBuf {
         self.folder.join("program")
     }
@@ -131,7 +157,7 @@ impl Build<'_> {
         let mut attempt = Attempt::default();
         let mut objects = Vec::new();
         for (index, path) in self.sources.operands().enumerate() {
-            objects.push(match sources::is_c(&path) {
+            objects.push(match sources::is_c(&path) || self.sources.is_cpp(&path) {
                 true => self.object(index, path, repairs, &mut attempt)?,
                 false => path,
             });
@@ -141,17 +167,31 @@ impl Build<'_> {
                 objects.push(counting::define_counters(&objects, self.folder)?);
             }
             objects.extend_from_slice(self.libraries()?);
-            self.link(&objects, repairs, &mut attempt)?;
+            self.link(&objects, repairs, None, &mut attempt)?;
+            if self.sources.front_end.dialect.is_some() {
+                let contents = objects.iter().map(|path| fs::read(path).map_err(describe("read", path)));
+                self.sources.objects.lock().insert(self.variant.bits(), contents.collect::<Result<_>>()?);
+            }
         }
         Ok(attempt)
     }
 
-    fn link(&self, objects: &[PathBuf], repairs: &Repairs, attempt: &mut Attempt) -> Result<()> {
+    fn link(
+        &self,
+        objects: &[PathBuf],
+        repairs: &Repairs,
+        address: Option<usize>,
+        attempt: &mut Attempt,
+    ) -> Result<()> {
         // The user's flags may name further sources, so linking gets what compiling does.
         let mut link = self.compiler_for_sources(repairs)?;
         link.args(objects).args(&self.sources.flags);
         // clang links the sanitizer only into executables, unless it is told.
         link.args((self.sources.has_address_sanitizer() && command::is_clang()?).then_some("-shared-libsan"));
+        if self.sources.paths.iter().any(|path| self.sources.is_cpp(path)) {
+            link.args(CPP_LINK_FLAGS);
+        }
+        link.args(address.map(|address| format!("-Wl,-Ttext-segment={address:#x}")));
         link.args(&self.additions.link_flags).args(LINK_FLAGS).arg("-o").arg(self.output());
         let key = Key::new(&link, self.folder).filter(|_| !self.sources.flags_may_name_inputs());
         let key = key.and_then(|key| key.with_contents_of(objects));
@@ -167,7 +207,7 @@ impl Build<'_> {
         attempt: &mut Attempt,
     ) -> Result<PathBuf> {
         let object = self.folder.join(format!("{index}.o"));
-        let key = Key::new(&self.compiler_for_object(repairs)?, self.folder);
+        let key = Key::new(&self.compiler_for_object(&path, repairs)?, self.folder);
         let key = key.and_then(|key| {
             key.for_users_source((index, &path, repairs.hoist_literals, self.variant.bits()))
         });
@@ -186,23 +226,28 @@ impl Build<'_> {
         list_inputs: &[&OsStr],
         attempt: &mut Attempt,
     ) -> Result<()> {
-        let command = || self.compiler_for_object(repairs);
+        let (command, is_cpp) = (|| self.compiler_for_object(path, repairs), self.sources.is_cpp(path));
+        let (language, ending) = if is_cpp { ("-xc++", "ii") } else { ("-xc", "i") };
         // If this fails, compiling says why.
-        let expanded = object.with_extension("i");
+        let expanded = object.with_extension(ending);
         let preprocessed =
-            run(command()?.args(list_inputs).args(["-E", "-xc"]).arg(path).arg("-o").arg(&expanded))?;
+            run(command()?.args(list_inputs).args(["-E", language]).arg(path).arg("-o").arg(&expanded))?;
         let text = fs::read(&expanded).ok().filter(|_| preprocessed.status.success());
         let extras =
             source::Extras { hoist_literals: repairs.hoist_literals, round_pointers: self.variant.portable };
         let mut compile = command()?;
-        if let Some(repaired) = text.and_then(|text| source::repair(&text, extras)) {
+        let repair = |text: Vec<u8>| {
+            let rewritten = self.sources.front_end.dialect.map(|dialect| (dialect.rewrite)(&text, is_cpp));
+            source::repair(rewritten.as_ref().unwrap_or(&text), extras).or(rewritten)
+        };
+        if let Some(repaired) = text.and_then(repair) {
             fs::write(&expanded, repaired).map_err(describe("write", &expanded))?;
             attempt.messages.extend(preprocessed.stderr);
             compile
                 .args(command::is_clang()?.then_some(source::CLANG_FLAGS).unwrap_or_default())
                 .arg(&expanded);
         } else {
-            compile.arg("-xc").arg(path);
+            compile.arg(language).arg(path);
         }
         if self.variant.counted {
             let (is_clang, is_checked) = (command::is_clang()?, self.variant.checked);
@@ -219,16 +264,27 @@ impl Build<'_> {
         }
     }
 
-    fn compiler_for_object(&self, repairs: &Repairs) -> Result<Command> {
+    fn compiler_for_object(&self, path: &Path, repairs: &Repairs) -> Result<Command> {
         let mut command = self.compiler_for_sources(repairs)?;
         command.args(lines::flags(self.folder)?);
+        let dialect = self.sources.front_end.dialect;
+        if let Some(dialect) = dialect.filter(|_| self.sources.is_cpp(path)) {
+            command.args((dialect.cpp_flags)(command::is_clang()?));
+        }
         command.args(&self.additions.program_flags).args(self.sources.compile_flags());
+        if let Some(Dialect { prelude, common_headers, .. }) = dialect {
+            command.arg("-include").arg(self.folder.join(prelude));
+            command.arg("-idirafter").arg(self.folder.join(common_headers));
+        }
         command.args(&self.additions.overriding_flags);
         Ok(command)
     }
 
     fn compiler_for_sources(&self, repairs: &Repairs) -> Result<Command> {
         let mut command = compiler()?;
+        if let Some(dialect) = self.sources.front_end.dialect {
+            command.arg("-I").arg(self.folder.join(dialect.own_headers));
+        }
         command.arg("-I").arg(self.folder).arg("-include").arg(self.folder.join("cellfs_prelude.h"));
         // clang would warn of the flags that are for another step.
         command.args(command::is_clang()?.then_some("-Qunused-arguments"));

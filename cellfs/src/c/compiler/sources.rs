@@ -3,6 +3,8 @@
 use crate::Result;
 use crate::c::files::describe;
 use crate::c::front_end::FrontEnd;
+use parking_lot::Mutex;
+use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io::Read;
@@ -14,12 +16,14 @@ pub struct Sources {
     pub front_end: &'static FrontEnd,
     pub(super) paths: Vec<PathBuf>,
     pub(super) flags: Vec<OsString>,
+    /// For a dialect, the objects of each variant by its bits, to link again.
+    pub(super) objects: Mutex<HashMap<u32, Vec<Vec<u8>>>>,
 }
 
 impl Sources {
     pub fn new(front_end: &'static FrontEnd, paths: &[PathBuf], flags: &[OsString]) -> Result<Self> {
         paths.iter().try_for_each(|path| check_source(path))?;
-        Ok(Self { front_end, paths: paths.to_vec(), flags: flags.to_vec() })
+        Ok(Self { front_end, paths: paths.to_vec(), flags: flags.to_vec(), objects: Mutex::default() })
     }
 
     /// What messages call the program.
@@ -33,6 +37,11 @@ impl Sources {
             [b'-' | b'@', ..] => Path::new(".").join(path),
             _ => path.clone(),
         })
+    }
+
+    pub(super) fn is_cpp(&self, path: &Path) -> bool {
+        let has_ending = |ending: &OsStr| ["cpp", "cc", "cxx", "c++"].iter().any(|known| ending == *known);
+        self.front_end.dialect.is_some() && path.extension().is_some_and(has_ending)
     }
 
     pub fn has_address_sanitizer(&self) -> bool {
@@ -54,7 +63,8 @@ impl Sources {
         if let Some(path) =
             self.paths.iter().filter(|path| !is_c(path)).map(PathBuf::as_path).chain(linked).next()
         {
-            return Some(format!("{} is not among its C sources", path.display()));
+            let why = if self.is_cpp(path) { "is C++" } else { "is not among its C sources" };
+            return Some(format!("{} {why}", path.display()));
         }
         let sanitizer = self.flags.iter().find(|flag| flag.as_encoded_bytes().starts_with(b"-fsanitize"))?;
         Some(format!("{} changes its code", sanitizer.display()))

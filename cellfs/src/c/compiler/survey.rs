@@ -20,7 +20,7 @@ const CLANG_FLAGS: [&str; 2] = ["-ferror-limit=0", "-fno-caret-diagnostics"];
 pub(in crate::c) fn survey(sources: &Sources) -> Result<Option<Vec<Remark>>> {
     let scratch = scratch_folder()?;
     let (folder, expanded) = (scratch.path(), scratch.path().join("survey.i"));
-    headers::write_for_build(folder)?;
+    headers::write_for_build(folder, None)?;
     let mut survey = Survey::default();
     for path in sources.operands() {
         if !sources::is_c(&path) {

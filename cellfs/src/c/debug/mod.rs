@@ -7,9 +7,11 @@ mod frames;
 mod lines;
 mod locals;
 mod statics;
+mod types;
 mod words;
 
 pub(super) use frames::Suspended;
+pub(super) use types::{Declaration, Structure};
 pub(super) use words::Variable;
 
 use frames::Frames;
@@ -19,6 +21,7 @@ use parking_lot::Mutex;
 use spe_sim::Location;
 use statics::Statics;
 use std::sync::{Arc, OnceLock};
+use types::Types;
 use words::{Dwarf, Reader};
 
 pub struct DebugInfo {
@@ -26,11 +29,18 @@ pub struct DebugInfo {
     dwarf: OnceLock<Option<Mutex<Dwarf>>>,
     statics: OnceLock<Statics>,
     frames: OnceLock<Option<Frames>>,
+    types: OnceLock<Types>,
 }
 
 impl DebugInfo {
     pub fn new(file: Arc<[u8]>) -> Self {
-        Self { file, dwarf: OnceLock::new(), statics: OnceLock::new(), frames: OnceLock::new() }
+        Self {
+            file,
+            dwarf: OnceLock::new(),
+            statics: OnceLock::new(),
+            frames: OnceLock::new(),
+            types: OnceLock::new(),
+        }
     }
 
     /// The line of the user's own source to which the instruction at `address` belongs.
@@ -64,6 +74,11 @@ impl DebugInfo {
         self.frames().zip(self.dwarf()).is_some_and(|(frames, dwarf)| frames.can_walk(dwarf, coroutine, bias))
     }
 
+    /// Empty unless the program was built with `-g`.
+    pub fn types(&self) -> &Types {
+        self.types.get_or_init(|| self.sections().map(|sections| Types::new(&sections)).unwrap_or_default())
+    }
+
     fn statics(&self) -> &Statics {
         self.statics.get_or_init(|| self.object().map(|file| Statics::new(&file)).unwrap_or_default())
     }
@@ -77,12 +92,12 @@ impl DebugInfo {
     }
 
     fn dwarf(&self) -> Option<&Mutex<Dwarf>> {
-        let read = || {
-            let file = self.object()?;
-            let sections = gimli::Dwarf::load(|id| Ok::<_, ()>(section(&file, id.name()))).ok()?;
-            Dwarf::from_dwarf(sections).ok().map(Mutex::new)
-        };
-        self.dwarf.get_or_init(read).as_ref()
+        self.dwarf.get_or_init(|| Dwarf::from_dwarf(self.sections()?).ok().map(Mutex::new)).as_ref()
+    }
+
+    fn sections(&self) -> Option<gimli::Dwarf<Reader>> {
+        let file = self.object()?;
+        gimli::Dwarf::load(|id| Ok::<_, ()>(section(&file, id.name()))).ok()
     }
 
     fn object(&self) -> Option<object::File<'_>> {

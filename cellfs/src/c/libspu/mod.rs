@@ -20,7 +20,7 @@ use crate::{Error, ErrorKind, Machine, Report, Result};
 use calls::CORMAIN_STACK;
 
 /// CellFS's own calls.
-pub const LIBSPU: &FrontEnd = &FrontEnd { library: "libspu.c", entry: "cellfs_run_v1" };
+pub const LIBSPU: &FrontEnd = &FrontEnd { library: "libspu.c", entry: "cellfs_run_v1", dialect: None };
 
 /// Runs `programs[i]` on SPE `i`, and the last program on all that remain. Each run starts with fresh globals.
 ///

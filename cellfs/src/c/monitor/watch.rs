@@ -112,6 +112,13 @@ impl<'a> Watch<'a> {
         holder.sure_room(address)
     }
 
+    /// The program leaves the local store to another. Its next call tells the run of its heap and frames anew.
+    pub fn vacate(&self) {
+        self.caller.reporter().set_heap(0, CallSite::default());
+        self.monitor.heap_told.store(usize::MAX, Relaxed);
+        self.tell_frames(0, CallSite::default());
+    }
+
     /// The coroutine gives its local variable at `address` to one that may outlive it. Call it inside `serve`.
     pub fn lend(&self, address: usize) {
         if self.caller.is_checked() {

@@ -24,6 +24,7 @@ struct Marker<'a> {
     line: u32,
     /// With C's escapes.
     file: &'a [u8],
+    is_system: bool,
 }
 
 impl<'a> Marker<'a> {
@@ -31,7 +32,12 @@ impl<'a> Marker<'a> {
         let marker = &text[span.clone()];
         let (open, close) = (memchr::memchr(b'"', marker)?, memchr::memrchr(b'"', marker)?);
         let line = str::from_utf8(&marker[1..open]).ok()?.trim().parse().ok()?;
-        Some(Self { end: span.end, line, file: marker.get(open + 1..close)? })
+        Some(Self {
+            end: span.end,
+            line,
+            file: marker.get(open + 1..close)?,
+            is_system: marker[close..].contains(&b'3'),
+        })
     }
 
     fn path(&self) -> String {
@@ -155,6 +161,10 @@ impl<'a> Tokens<'a> {
         })
     }
 
+    pub fn is_in_system_header(&self, at: usize) -> bool {
+        self.marker(at).is_some_and(|marker| marker.is_system)
+    }
+
     /// Some tokens on one line, so that a copy of them moves no line's number.
     pub fn spell(&self, range: Range<usize>) -> Vec<u8> {
         let mut line = Vec::new();
@@ -169,6 +179,12 @@ impl<'a> Tokens<'a> {
     /// An edit that puts `text` in place of the token at `at`.
     pub fn replace(&self, at: usize, text: impl Into<Vec<u8>>) -> Edit {
         (self.bytes(at..at + 1), text.into())
+    }
+
+    /// An edit that puts `text` before the token at `at`.
+    pub fn insert(&self, at: usize, text: impl Into<Vec<u8>>) -> Edit {
+        let start = self.bytes(at..at + 1).start;
+        (start..start, text.into())
     }
 
     /// The source with `edits` made. One that starts inside an earlier one is dropped.

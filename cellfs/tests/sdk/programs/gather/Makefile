@@ -1,0 +1,6 @@
+DIRS = lib spu ppu
+ifdef CELL_TOP
+	include $(CELL_TOP)/buildutils/make.footer
+else
+	include ../../../../buildutils/make.footer
+endif

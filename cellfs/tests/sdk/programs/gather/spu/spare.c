@@ -1,0 +1,1 @@
+int main(unsigned long long id) { return 0; }

@@ -1,0 +1,7 @@
+int calls;
+
+main()
+{
+  printf("Hello Cell\n");
+  return 40 + ++calls;
+}

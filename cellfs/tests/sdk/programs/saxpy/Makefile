@@ -1,0 +1,2 @@
+DIRS = spu ppu
+include $(CELL_TOP)/buildutils/make.footer

@@ -1,0 +1,2 @@
+void submit(int which, char *text, int size);
+int result(int which);
