@@ -191,10 +191,14 @@ impl CommandFlags for RunFlags {
     }
 }
 
-/// Runs `work`, and carries out `--save` only if all of it succeeds, a check of the answer included.
-pub fn saving_after<T>(machine: &mut Machine, work: impl FnOnce(&Machine) -> Result<T>) -> Result<T> {
+/// Leaves `--save` to [`save_all`], for a caller that judges the answer after the run.
+pub fn hold_saves(machine: &mut Machine) {
     machine.exchange.saves_are_held = true;
-    work(machine).and_then(|result| machine.exchange.save_all(machine).map(|()| result))
+}
+
+/// Carries out `--save`.
+pub fn save_all(machine: &Machine) -> Result<()> {
+    machine.exchange.save_all(machine)
 }
 
 /// Refuses a `--save` whose type is unknown, so that a long run is not wasted.

@@ -138,7 +138,7 @@ macro_rules! count_heap {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::export::whole_file::{check_output_path, check_output_paths, write_whole_file};
-    pub use crate::flags::{CommandFlags, check_saves, parse_size, saving_after};
+    pub use crate::flags::{CommandFlags, check_saves, hold_saves, parse_size, save_all};
     pub use crate::in_place::answer_in_place;
     pub use crate::seeds::seed_of;
     pub use crate::trial::writes_outputs;

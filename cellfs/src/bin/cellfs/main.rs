@@ -41,7 +41,7 @@ enum Command {
     /// Serve the devices to any 9P2000 client, until interrupted
     Serve(serve::Serve),
     /// Compile C sources into a program that `run` accepts
-    Build(c_program::Build),
+    Build(Box<c_program::Build>),
     /// Write the C headers, and the flags for a Makefile, into a folder
     Headers(c_program::Headers),
     /// Compare the coroutine backends side by side on this computer

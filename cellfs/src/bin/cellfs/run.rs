@@ -7,7 +7,7 @@ use crate::progress::with_bar;
 use crate::sdk_program::{SdkFlags, SdkProgram};
 use crate::{executable, exit_status, print, usage};
 use cellfs::c::{Cost, Variant};
-use cellfs::internal::{CommandFlags, check_output_paths, check_saves, saving_after, seed_of};
+use cellfs::internal::{CommandFlags, check_output_paths, check_saves, hold_saves, save_all, seed_of};
 use cellfs::{Builder, ErrorKind, Machine, Result, RunFlags};
 use clap::{Args, ValueEnum};
 use std::io::Write;
@@ -139,14 +139,13 @@ impl Program<'_> {
     }
 
     fn run(&self, machine: &Machine, workers: &Workers) -> Result<Outcome> {
-        match self {
-            Self::BuiltIn(built_in, options) => built_in.run(machine, workers, options),
-            Self::C(program) => {
-                check_saves(machine)?;
-                Ok(Outcome { report: program.run(machine)?, answer: None, work: None })
-            }
-            Self::Sdk(program) => Ok(Outcome { report: program.run(machine)?, answer: None, work: None }),
-        }
+        let report = match self {
+            // It says itself what its arrays hold.
+            Self::BuiltIn(built_in, options) => return built_in.run(machine, workers, options),
+            Self::C(program) => check_saves(machine).and_then(|()| program.run(machine)),
+            Self::Sdk(program) => check_saves(machine).and_then(|()| program.run(machine)),
+        };
+        Ok(Outcome { report: report?, answer: None, work: None })
     }
 }
 
@@ -179,7 +178,12 @@ impl Prepared<'_> {
     ) -> Result<Outcome> {
         let mut machine =
             self.command.flags.machine_for_one_seed(|builder| adjust(self.with_own_spes(builder)))?;
-        saving_after(&mut machine, |machine| self.program.run(machine, &self.workers(progress)))
+        hold_saves(&mut machine);
+        let outcome = self.program.run(&machine, &self.workers(progress))?;
+        if self.program.status() == 0 {
+            save_all(&machine)?;
+        }
+        Ok(outcome)
     }
 
     fn workers(&self, progress: &Progress) -> Workers {
