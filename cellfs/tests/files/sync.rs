@@ -26,6 +26,11 @@ fn in_three(spe: &Spe, body: fn(&Spe, usize) -> Result<()>) -> Result<()> {
     body(spe, spe.id() * 3)
 }
 
+fn work_a_millisecond(spe: &Spe) -> Result<()> {
+    spe.cycles(3_200_000);
+    Ok(())
+}
+
 fn load(spe: &Spe, slot: usize) -> Result<u64> {
     let mut value = spe.alloc::<u64>(2)?;
     spe.open("#r/x", Mode::Read)?.read_exact_at(&mut value, slot as u64 * 16)?;
@@ -139,7 +144,7 @@ fn none_gives_more_order_than_it_promises() {
     races(|spe| {
         let barrier = Barrier::open(spe, "b", 1)?;
         if spe.id() == 1 {
-            spe.spawn(|spe| Ok(spe.cycles(1_000_000)))?;
+            spe.spawn(work_a_millisecond)?;
         }
         spe.cycles(10_000 * (1 - spe.id() as u64));
         barrier.wait()?;
@@ -161,7 +166,6 @@ fn none_gives_more_order_than_it_promises() {
 #[test]
 fn a_wait_takes_time_leaves_the_spe_to_others_and_is_on_the_timeline() {
     let machine = Machine::builder().spes(2).driver(Driver::Timed).trace(true).build().unwrap();
-    let work_a_millisecond = |spe: &Spe| Ok(spe.cycles(3_200_000));
     let report = machine.run(|spe| {
         match spe.id() {
             0 => drop(spe.spawn(work_a_millisecond)?),
