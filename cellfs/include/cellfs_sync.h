@@ -321,7 +321,8 @@ CELLFS_SYNC void cellfs_insert(struct cellfs_arrival *list, int length, const st
 #define CELLFS_COMBINE(operation, a, b, sum) \
     ((operation) == CELLFS_SUM ? (sum) : ((operation) == CELLFS_MIN ? (b) < (a) : (b) > (a)) ? (b) : (a))
 
-CELLFS_SYNC union cellfs_value cellfs_fold(const struct cellfs_name *name, const struct cellfs_arrival *list, int length)
+CELLFS_SYNC union cellfs_value cellfs_fold(const struct cellfs_name *name, const struct cellfs_arrival *list,
+                                           int length)
 {
     union cellfs_value all = list->value;
     int i;
@@ -334,7 +335,8 @@ CELLFS_SYNC union cellfs_value cellfs_fold(const struct cellfs_name *name, const
         if (list->is_real)
             all.real = CELLFS_COMBINE(list->operation, all.real, next.real, all.real + next.real);
         else
-            all.whole = CELLFS_COMBINE(list->operation, all.whole, next.whole, CELLFS_WRAPPING_ADD(all.whole, next.whole));
+            all.whole =
+                CELLFS_COMBINE(list->operation, all.whole, next.whole, CELLFS_WRAPPING_ADD(all.whole, next.whole));
     }
     return all;
 }

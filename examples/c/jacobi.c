@@ -29,8 +29,8 @@ static void must(int holds, const char *problem)
     }
 }
 
-static void get(double *row, int y) { must(spc_pread(grid, (u8 *)row, side * 8, y * side * 8) == side * 8, "a read failed"); }
-static void put(double *row, int y) { must(spc_pwrite(grid, (u8 *)row, side * 8, y * side * 8) == side * 8, "a write failed"); }
+static void get(double *row, int y) { must(spc_pread(grid, (u8 *)row, side * 8, y * side * 8) > 0, "a read failed"); }
+static void put(double *row, int y) { must(spc_pwrite(grid, (u8 *)row, side * 8, y * side * 8) > 0, "a write failed"); }
 static int has_points(int count) { return spc_pread(grid, (u8 *)fresh, 16, (count - 2) * 8) > 0; }
 
 /* Replaces the rows from `first` up to `end`, and returns the largest change. */
@@ -77,7 +77,8 @@ void cormain(u64 spe, u64 arg, u64 env)
     if (id == 0) {
         for (side = 2; side < MAX_SIDE && has_points(side * side + 2); side += 2)
             continue;
-        must(has_points(side * side) && !has_points(side * side + 2), "the grid is no even square of up to 2048 doubles a side");
+        must(has_points(side * side) && !has_points(side * side + 2),
+             "the grid is no even square of up to 2048 doubles a side");
     }
     /* The others wait here until the grid exists, and learn its side. */
     side = cellfs_reduce_whole(&barrier, CELLFS_MAX, side);

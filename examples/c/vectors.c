@@ -24,7 +24,10 @@ static float scalar(float limit)
 }
 
 /* The comparison gives all ones in each lane where it holds, and there spu_sel takes its second operand. */
-static vector float clip(vector float four, vector float limits) { return spu_sel(four, limits, spu_cmpgt(four, limits)); }
+static vector float clip(vector float four, vector float limits)
+{
+    return spu_sel(four, limits, spu_cmpgt(four, limits));
+}
 
 static float add_lanes(vector float sums)
 {

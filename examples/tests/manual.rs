@@ -39,7 +39,8 @@ fn every_link_leads_somewhere() {
             assert!(target.exists(), "{path:?} links to {link}");
             if !section.is_empty() {
                 let text = fs::read_to_string(target).unwrap();
-                let mut headings = text.lines().filter_map(|line| line.strip_prefix("## "));
+                let mut headings =
+                    text.lines().filter_map(|line| line.strip_prefix("## ").or(line.strip_prefix("### ")));
                 assert!(headings.any(|heading| anchor(heading) == section), "{path:?} links to {link}");
             }
         }
