@@ -114,6 +114,7 @@ __attribute__((__visibility__("default"))) void cellfs_sdk_v1(struct start *star
     ucontext_t low;
 
     getcontext(&low);
+    low.uc_link = NULL;
     low.uc_stack.ss_sp = start->stack;
     low.uc_stack.ss_size = start->stack_size;
     makecontext(&low, begin, 0);

@@ -37,6 +37,8 @@ CELLFS_REPLACEMENT void _exit(int status)
     leave(0);
 }
 
+CELLFS_REPLACEMENT void _Exit(int status) { _exit(status); }
+
 CELLFS_REPLACEMENT void exit(int status)
 {
     say_farewells();

@@ -48,6 +48,8 @@ CELLFS_REPLACEMENT void exit(int status)
 
 CELLFS_REPLACEMENT void _exit(int status) { leave(status); }
 
+CELLFS_REPLACEMENT void _Exit(int status) { leave(status); }
+
 static word run_program(struct start *start)
 {
     int status = cellfs_call_main(start->argument);

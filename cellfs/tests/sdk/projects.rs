@@ -1,4 +1,4 @@
-//! Folders and command lines that cannot be run, each of which must name its cause.
+//! Folders, command lines and limits. What cannot be run must name its cause.
 
 use crate::copy_of;
 use crate::support::Folder;
@@ -47,4 +47,17 @@ fn nothing_in_a_makefile_is_run_and_nothing_is_written() {
     let before = count();
     folder.cellfs("run . --spes 1").success();
     assert_eq!(count(), before);
+}
+
+#[test]
+fn contexts_that_are_never_destroyed_do_not_use_up_the_addresses() {
+    let ppu = "#include <libspe2.h>\n#include <pthread.h>\nextern spe_program_handle_t work;\nint total;\n\
+        void *run(void *unused) { spe_context_ptr_t spe = spe_context_create(0, 0); unsigned entry = -1; spe_stop_info_t stop;\n\
+            spe_program_load(spe, &work); spe_context_run(spe, &entry, 0, 0, 0, &stop); total += stop.result.spe_exit_code; }\n\
+        int main(void) { pthread_t threads[2];\n\
+            for (int i = 0; i < 200; i++) i % 4 < 2 ? pthread_create(&threads[i % 2], 0, run, 0) : pthread_join(threads[i % 2], 0);\n\
+            return total; }";
+    let folder = Folder::new();
+    folder.write("ppu.c", ppu).write("spu.c", "int runs; int main(void) { return ++runs; }");
+    folder.cellfs("run ppu.c --spu work=spu.c").ends(100, &[]);
 }

@@ -243,9 +243,7 @@ impl<'a> Build<'a> {
         if let Some(repaired) = text.and_then(repair) {
             fs::write(&expanded, repaired).map_err(describe("write", &expanded))?;
             attempt.messages.extend(preprocessed.stderr);
-            compile
-                .args(command::is_clang()?.then_some(source::CLANG_FLAGS).unwrap_or_default())
-                .arg(&expanded);
+            compile.args(if command::is_clang()? { source::CLANG_FLAGS } else { &[] }).arg(&expanded);
         } else {
             compile.arg(language).arg(path);
         }

@@ -12,20 +12,22 @@ use crate::c::variant::Variant;
 use crate::{Error, ErrorKind, Machine, Result};
 use object::{Object, ObjectSection};
 use parking_lot::Mutex;
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::ffi::OsString;
 use std::sync::Arc;
 
 /// The stack that every SPE is charged for from the start.
 pub const DECLARED_STACK: usize = 8192;
 
+/// An SPU program's index, its variant's bits, and its address. The PPE's has no index.
+type LinkKey = (Option<usize>, u32, usize);
+
 /// The sources of both sides, and what has been made of them so far.
 pub struct Sides {
     pub plan: Plan,
     ppu: Program,
     spus: Vec<Program>,
-    /// By the SPU program's index, its variant's bits, and its address. The PPE's has no index.
-    linked: Mutex<HashMap<(Option<usize>, u32, usize), Arc<Linked>>>,
+    linked: Mutex<HashMap<LinkKey, Arc<Linked>>>,
 }
 
 /// A program that is ready to run on one machine.
@@ -50,16 +52,11 @@ impl Sides {
         Ok(Self { ppu: program(PPU, &plan.ppu)?, spus, plan, linked: Mutex::default() })
     }
 
-    fn linked(
-        &self,
-        key: (Option<usize>, u32, usize),
-        link: impl FnOnce() -> Result<Linked>,
-    ) -> Result<Arc<Linked>> {
-        let known = &mut *self.linked.lock();
-        if !known.contains_key(&key) {
-            known.insert(key, Arc::new(link()?));
-        }
-        Ok(known[&key].clone())
+    fn linked(&self, key: LinkKey, link: impl FnOnce() -> Result<Linked>) -> Result<Arc<Linked>> {
+        Ok(match self.linked.lock().entry(key) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(Arc::new(link()?)).clone(),
+        })
     }
 
     /// Says which SPU programs there are, to one who has asked for `name`.
@@ -83,6 +80,10 @@ impl Build {
         let (variant, local_store) =
             (Variant { portable: false, ..Variant::for_machine(machine) }, machine.local_store());
         let image = sides.ppu.image(Variant { checked: variant.checked, ..Variant::PLAIN })?;
+        if image.sanitizer.is_some() {
+            let message = "AddressSanitizer cannot watch an SDK program, whose heap and stacks are our own; --check finds overruns";
+            return Err(Error::new(ErrorKind::Config, message));
+        }
         let ppu =
             sides.linked((None, variant.bits(), 0), || Linked::new(image.bytes.to_vec(), &image, PPU))?;
         let mut wanted = Vec::new();

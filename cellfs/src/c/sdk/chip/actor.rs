@@ -1,5 +1,6 @@
 //! A thread of the PPE or a context on an SPE, and the ways in which it waits.
 
+use super::context::{Context, Ports};
 use super::shared::Chip;
 use super::standstill::{Sleeper, Waiters};
 use crate::c::sdk::abi::{Answer, Refusal};
@@ -95,6 +96,39 @@ impl<'a> Actor<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Tries to `change` a context. If that works, wakes all who wait for it, and if not, joins them.
+    pub fn attempt<T>(&self, context: &Context, change: impl FnOnce(&mut Ports) -> Option<T>) -> Option<T> {
+        let mut ports = context.state.lock();
+        let Some(value) = change(&mut ports) else {
+            ports.waiters.add(&self.sleeper);
+            return None;
+        };
+        let wake = self.rouse(&mut ports.waiters);
+        drop(ports);
+        wake();
+        Some(value)
+    }
+
+    pub fn change(&self, context: &Context, change: impl FnOnce(&mut Ports)) {
+        self.attempt(context, |ports| {
+            change(ports);
+            Some(())
+        });
+    }
+
+    /// Gives a count, such as of the words in a mailbox. None means that the caller may be waiting for one.
+    pub fn count(&self, context: &Context, count: impl Fn(&Ports) -> usize) -> Answer {
+        self.caller.synchronize(0.0);
+        let found = count(&context.state.lock());
+        // A thread of the PPE may wait for any count, and another thread may be the one to change it.
+        if found == 0 {
+            self.poll()?
+        } else if self.caller.is_ppe() {
+            self.caller.yield_now()
+        }
+        Ok(found)
     }
 
     fn pass_time(&self, turn: u32) {

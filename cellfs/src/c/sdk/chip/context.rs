@@ -1,8 +1,6 @@
 //! A context: a program and its mailboxes, which exist before it has an SPE and after it has left one.
 
-use super::actor::Actor;
 use super::standstill::{Sleeper, Waiters};
-use crate::c::sdk::abi::Answer;
 use crate::c::sdk::memory::{Store, Window};
 use parking_lot::Mutex;
 use spe_sim::Region;
@@ -125,38 +123,5 @@ impl Context {
             }
             Register::Outbound | Register::MailboxStatus => {}
         }
-    }
-
-    /// Tries to `change` it. If that works, wakes all who wait for it, and if not, adds `actor` to them.
-    pub fn attempt<T>(&self, actor: &Actor<'_>, change: impl FnOnce(&mut Ports) -> Option<T>) -> Option<T> {
-        let mut ports = self.state.lock();
-        let Some(value) = change(&mut ports) else {
-            ports.waiters.add(&actor.sleeper);
-            return None;
-        };
-        let wake = actor.rouse(&mut ports.waiters);
-        drop(ports);
-        wake();
-        Some(value)
-    }
-
-    pub fn change(&self, actor: &Actor<'_>, change: impl FnOnce(&mut Ports)) {
-        self.attempt(actor, |ports| {
-            change(ports);
-            Some(())
-        });
-    }
-
-    /// Gives a count, such as of the words in a mailbox. None means that the caller may be waiting for one.
-    pub fn count(&self, actor: &Actor<'_>, count: impl Fn(&Ports) -> usize) -> Answer {
-        actor.caller.synchronize(0.0);
-        let found = count(&self.state.lock());
-        // A thread of the PPE may wait for any count, and another thread may be the one to change it.
-        if found == 0 {
-            actor.poll()?
-        } else if actor.caller.is_ppe() {
-            actor.caller.yield_now()
-        }
-        Ok(found)
     }
 }

@@ -25,8 +25,7 @@ const KEPT_COPIES: usize = 16;
 pub struct Chip {
     pub contexts: Mutex<BTreeMap<usize, Arc<Context>>>,
     pub turns: Vec<Mutex<Turn>>,
-    /// For each slot so far, the program that it last held, and the copy.
-    slots: Mutex<Vec<(usize, Weak<Store>)>>,
+    slots: Mutex<Vec<Slot>>,
     /// The contexts whose windows and registers lie at each place.
     windows: Mutex<Vec<Weak<Context>>>,
     registers: Mutex<Vec<Weak<Context>>>,
@@ -38,6 +37,20 @@ pub struct Chip {
     pub coverage: Mutex<Coverage>,
     handles: AtomicUsize,
     advised: Mutex<HashSet<&'static str>>,
+}
+
+#[derive(Clone, Default)]
+struct Slot {
+    /// The program that it last held, and that copy's stack.
+    program: usize,
+    stack: Range<usize>,
+    claim: Weak<()>,
+}
+
+impl Slot {
+    fn is_free(&self) -> bool {
+        self.claim.strong_count() == 0
+    }
 }
 
 fn too_many(what: &str) -> Error {
@@ -98,12 +111,11 @@ impl Chip {
     fn load(&self, program: usize) -> Result<Arc<Store>> {
         let (slots, size) = (&mut *self.slots.lock(), self.build.slot_size);
         // A slot keeps to one program while it can, so that an address in it has one line.
-        let is_free = |(_, store): &(usize, Weak<Store>)| store.strong_count() == 0;
-        let own = slots.iter().position(|slot| slot.0 == program && is_free(slot));
+        let own = slots.iter().position(|slot| slot.program == program && slot.is_free());
         let fresh = Some(slots.len()).filter(|index| (index + 2) * size <= SLOTS_END);
         let index = own
             .or(fresh)
-            .or_else(|| slots.iter().position(is_free))
+            .or_else(|| slots.iter().position(Slot::is_free))
             .ok_or_else(|| too_many("another loaded program"))?;
         let slot = (index + 1) * size..(index + 2) * size;
         // SAFETY: the caller of `new` answers for the program, and it is linked for this slot.
@@ -111,22 +123,19 @@ impl Chip {
             Store::load(self.build.spu_at(program, slot.start)?, slot, self.build.local_store)
         }?);
         slots.resize(slots.len().max(index + 1), Default::default());
-        slots[index] = (program, Arc::downgrade(&store));
+        slots[index] = Slot { program, stack: store.stack.clone(), claim: Arc::downgrade(&store.claim) };
         Ok(store)
     }
 
     pub fn has_many_copies(&self) -> bool {
-        self.slots.lock().iter().filter(|(_, store)| store.strong_count() > 0).count() > KEPT_COPIES
+        self.slots.lock().iter().filter(|slot| !slot.is_free()).count() > KEPT_COPIES
     }
 
     /// The stack that holds `address`, or whose guard does, with its program's name. It takes no lock that is held.
     pub fn spu_stack_near(&self, address: usize) -> Option<(String, Range<usize>)> {
-        let (program, store) =
+        let Slot { program, stack, .. } =
             self.slots.try_lock()?.get((address / self.build.slot_size).checked_sub(1)?)?.clone();
-        Some((
-            format!("the SPU's program {}", self.build.sides.plan.spus[program].names[0]),
-            store.upgrade()?.stack.clone(),
-        ))
+        Some((format!("the SPU's program {}", self.build.sides.plan.spus[program].names[0]), stack))
     }
 
     /// The start of the context's window.

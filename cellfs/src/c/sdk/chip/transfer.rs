@@ -161,7 +161,7 @@ impl Transfer<'_> {
                 "is null or nearly so. Perhaps it comes from a structure whose get was not waited for. Or it is the high half \
                  of an address: a pointer has 8 bytes here, with the low half first, so take that with a cast or mfc_ea2l"
             }
-            ..SLOTS_END => "is in a local store; add what spe_ls_area_get gives for that context",
+            0x10000..SLOTS_END => "is in a local store; add what spe_ls_area_get gives for that context",
             _ if address as u64 > u64::from(u32::MAX) => {
                 "is not the program's, whose addresses all fit 32 bits. If it was put together from two halves, this host \
                  keeps the low half first; if it is libc's own memory, copy the data to a block from malloc"

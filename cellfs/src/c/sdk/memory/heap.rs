@@ -98,7 +98,7 @@ mod tests {
                 assert!(heap.free(block.start).is_none());
             }
         }
-        live.iter().for_each(|block| drop(heap.free(block.start)));
+        live.iter().for_each(|block| _ = heap.free(block.start));
         assert_eq!(Vec::from_iter(heap.free), [(4096, 1 << 20)]);
     }
 }

@@ -152,7 +152,7 @@ impl MainMemory {
         let (start, _) = self.allocate(size, PAGE).ok_or(io::ErrorKind::OutOfMemory)?;
         let flags = flags & (libc::MAP_SHARED | libc::MAP_PRIVATE | libc::MAP_ANON);
         let mapped = self.remap(&(start..start + size), protection, Source { flags, descriptor, offset });
-        mapped.map(|()| start).inspect_err(|_| drop(self.heap.lock().free(start)))
+        mapped.map(|()| start).inspect_err(|_| _ = self.heap.lock().free(start))
     }
 
     /// Gives back what [`map`](Self::map) gave.
@@ -161,7 +161,7 @@ impl MainMemory {
             |bytes: &Range<usize>| bytes.start == start && (start | bytes.end).is_multiple_of(PAGE);
         let bytes = self.heap.lock().at(start).map(|block| block.bytes.clone()).filter(is_pages);
         bytes.map_or(Ok(()), |bytes| {
-            self.remap(&bytes, READ_WRITE, ZEROS).map(|()| drop(self.heap.lock().free(start)))
+            self.remap(&bytes, READ_WRITE, ZEROS).map(|()| _ = self.heap.lock().free(start))
         })
     }
 

@@ -29,6 +29,8 @@ pub struct Store {
     /// The heap, a guard and the stack.
     rest: Mapping,
     file: File,
+    /// It is dropped last, so once it is gone the slot's addresses are free.
+    pub claim: Arc<()>,
 }
 
 impl Store {
@@ -66,7 +68,7 @@ impl Store {
         let stack = slot.end - (2 * local_store + SPARE_STACK).next_multiple_of(PAGE)..slot.end;
         rest.replace(&(stack.start - PAGE..stack.start), libc::PROT_NONE, ZEROS)?;
         let heap = Mutex::new(Heap::new(heap_start..stack.start - PAGE));
-        Ok(Self { instance, linked, slot, heap, stack, rest, file })
+        Ok(Self { instance, linked, slot, heap, stack, rest, file, claim: Arc::default() })
     }
 
     /// Whether the program has these bytes, and may change them if `writes`.

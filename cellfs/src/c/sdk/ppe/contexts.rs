@@ -25,6 +25,8 @@ pub fn call(thread: &Thread<'_>, name: &str, arguments: Arguments) -> Option<Ans
         "spe_context_destroy" => thread.context(a).map(|context| {
             chip.contexts.lock().remove(&a);
             stop(thread, &context);
+            // Another context may want the addresses before this one's SPE has let go of it.
+            context.state.lock().window = None;
             0
         }),
         "spe_gang_context_create" => Ok(chip.new_handle()),
@@ -65,7 +67,7 @@ fn create(thread: &Thread<'_>, flags: u32) -> Answer {
 
 /// Ends the context's program at its next wait.
 pub fn stop(thread: &Thread<'_>, context: &Context) {
-    context.change(&thread.actor, |ports| {
+    thread.actor.change(context, |ports| {
         ports.is_destroyed = true;
         if let Some(runner) = &ports.runner {
             runner.must_leave.store(true, SeqCst);
@@ -132,7 +134,7 @@ fn run(thread: &Thread<'_>, [handle, entry, flags, argument, environment, stop_i
         ports.stops.extend((context.flags & EVENTS_ENABLED != 0).then(|| stop.clone()));
         Some(stop)
     };
-    let stop = actor.wait("see the end of", &context.name, || Ok(context.attempt(actor, take_stop)))?;
+    let stop = actor.wait("see the end of", &context.name, || Ok(actor.attempt(&context, take_stop)))?;
     set_context(None);
     memory.write(entry, if stop.has_exited { DEFAULT_ENTRY } else { RESUME_ENTRY })?;
     give_stop(thread, &stop, stop_info).map(|_| if stop.has_exited { 0 } else { stop.code as usize })
@@ -145,7 +147,7 @@ fn start(thread: &Thread<'_>, context: &Arc<Context>, registers: [u8; 48], resum
         Phase::Idle => {}
         Phase::Paused if resumes => {
             drop(ports);
-            context.change(actor, |ports| {
+            actor.change(context, |ports| {
                 ports.arrived.merge(&actor.caller.release());
                 ports.phase = Phase::Running;
             });

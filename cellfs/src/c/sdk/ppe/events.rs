@@ -1,7 +1,7 @@
 //! libspe2's handlers of events. As with `epoll`, an event is reported for as long as its cause holds.
 
 use super::contexts::EVENTS_ENABLED;
-use super::thread::{Arguments, Thread};
+use super::thread::{Arguments, Subscription, Thread};
 use crate::c::sdk::abi::{Answer, Refusal};
 
 const OUTBOUND: u32 = 1;
@@ -52,7 +52,7 @@ fn register(thread: &Thread<'_>, handler: usize, unit: usize, listens: bool) -> 
 
 fn wait(thread: &Thread<'_>, handler: usize, units: usize, most: usize, milliseconds: i32) -> Answer {
     let (actor, memory) = (&thread.actor, &thread.actor.chip.memory);
-    let holds = |&(handle, event, _): &(usize, u32, u64)| {
+    let holds = |&(handle, event, _): &Subscription| {
         let Ok(context) = thread.context(handle) else { return false };
         let ports = &mut *context.state.lock();
         ports.waiters.add(&actor.sleeper);

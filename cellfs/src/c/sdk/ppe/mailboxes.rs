@@ -11,7 +11,7 @@ const NONBLOCKING: u32 = 3;
 
 pub fn call(thread: &Thread<'_>, name: &str, [a, words, count, behaviour, ..]: Arguments) -> Option<Answer> {
     let status = |count: fn(&Ports) -> usize| {
-        thread.context(a).and_then(|context| context.count(&thread.actor, count))
+        thread.context(a).and_then(|context| thread.actor.count(&context, count))
     };
     let batch = |behaviour: u32| Batch::new(thread, a, words, count as i32, behaviour);
     Some(match name {
@@ -60,7 +60,7 @@ fn register_at(thread: &Thread<'_>, address: usize) -> Answer<(Arc<Context>, Reg
 
 fn write_register(thread: &Thread<'_>, context: &Context, register: Register, bits: u32) -> usize {
     cross_the_bus(thread);
-    context.change(&thread.actor, |ports| {
+    thread.actor.change(context, |ports| {
         context.write_register(ports, register, (bits, thread.actor.caller.release()))
     });
     0
@@ -74,7 +74,7 @@ fn read_register(thread: &Thread<'_>, context: &Context, register: Register) -> 
         let [plain, interrupting] = ports.outbound.each_ref().map(|word| usize::from(word.is_some()));
         return Ok(plain | ports.inbound_room() << 8 | interrupting << 16);
     }
-    let word = context.attempt(actor, |ports| ports.outbound[0].take());
+    let word = actor.attempt(context, |ports| ports.outbound[0].take());
     Ok(word.inspect(|(_, stamp)| actor.caller.acquire(stamp)).map_or(0, |(value, _)| value as usize))
 }
 
@@ -140,8 +140,8 @@ impl<'a> Batch<'a> {
         let (actor, context) = (&self.thread.actor, &self.context);
         actor.caller.synchronize(0.0);
         match must_wait {
-            true => actor.wait(operation, &context.name, || Ok(context.attempt(actor, &change))).map(Some),
-            false => Ok(context.attempt(actor, change)),
+            true => actor.wait(operation, &context.name, || Ok(actor.attempt(context, &change))).map(Some),
+            false => Ok(actor.attempt(context, change)),
         }
     }
 }

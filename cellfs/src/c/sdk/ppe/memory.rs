@@ -63,15 +63,17 @@ fn use_flag(thread: &Thread<'_>, bytes: Range<usize>, stores: bool) -> usize {
 }
 
 fn allocate(thread: &Thread<'_>, size: usize, alignment: usize) -> Answer<(usize, usize)> {
-    let block = thread.actor.chip.memory.allocate(size, alignment).ok_or(Refusal::Null(libc::ENOMEM));
-    if block.is_err() {
+    let (caller, chip) = (thread.actor.caller, thread.actor.chip);
+    let Some((start, used)) = chip.memory.allocate(size, alignment) else {
         let advice =
             "an allocation failed: the PPE's heap has about 1.2 GiB, so that its addresses fit 32 bits";
-        thread.actor.chip.advise_once(thread.actor.caller, advice, Default::default());
+        chip.advise_once(caller, advice, Default::default());
+        return Err(Refusal::Null(libc::ENOMEM));
+    };
+    if used > 0 {
+        caller.acquire(&thread.process.freed.lock());
     }
-    block.inspect(|&(_, used)| {
-        (used > 0).then(|| thread.actor.caller.acquire(&thread.process.freed.lock())).unwrap_or(())
-    })
+    Ok((start, used))
 }
 
 #[allow(unsafe_code)]

@@ -49,7 +49,7 @@ fn issue(thread: &Thread<'_>, command: &str, [handle, local, address, size, tag,
     if size > 0 {
         transfer.issue(&thread.actor, &[(local..local + size, address)])?;
     }
-    context.change(&thread.actor, |ports| ports.proxy_tags |= 1 << tag);
+    thread.actor.change(&context, |ports| ports.proxy_tags |= 1 << tag);
     Ok(0)
 }
 

@@ -12,6 +12,9 @@ use std::sync::atomic::{AtomicU8, AtomicUsize};
 
 pub type Arguments = [usize; 6];
 
+/// What a handler of events listens for: a context, one event, and the program's own data.
+pub type Subscription = (usize, u32, u64);
+
 #[derive(Default)]
 pub struct Process {
     pub status: AtomicU8,
@@ -21,8 +24,7 @@ pub struct Process {
     pub(super) threads: Mutex<BTreeMap<usize, Life>>,
     /// Mutexes, semaphores and the like, by their addresses.
     pub(super) locks: Mutex<HashMap<usize, Lock>>,
-    /// What each handler of events listens for: a context, one event, and the program's own data.
-    pub(super) handlers: Mutex<HashMap<usize, VecDeque<(usize, u32, u64)>>>,
+    pub(super) handlers: Mutex<HashMap<usize, VecDeque<Subscription>>>,
     /// What came before each `free`, and so comes before the block is used again.
     pub(super) freed: Mutex<Stamp>,
 }

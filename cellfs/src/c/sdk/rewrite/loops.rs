@@ -67,11 +67,23 @@ fn loops(tokens: &Tokens<'_>) -> Vec<Loop> {
                 condition: tokens.inside(open),
                 body: body_of_do(tokens, at).unwrap_or(following),
             },
-            _ if tokens.word_before(close) == b";" => {
-                let first = tokens.outermost(tokens.inside(open)).find(|&at| tokens.word(at) == b";")?;
-                Loop { slot: (close, ""), condition: first + 1..close - 1, body: following }
+            _ => {
+                let ends: Vec<usize> =
+                    tokens.outermost(tokens.inside(open)).filter(|&at| tokens.word(at) == b";").collect();
+                let &[first, second] = &ends[..] else { return None };
+                let (condition, step) = (first + 1..second, second + 1..close);
+                let is_tested = |at: usize| {
+                    tokens.is_name(at) && condition.clone().any(|test| tokens.word(test) == tokens.word(at))
+                };
+                if step.clone().any(is_tested) {
+                    return None;
+                }
+                Loop {
+                    slot: (step.start, if step.is_empty() { "" } else { ", " }),
+                    condition,
+                    body: step.start..following.end,
+                }
             }
-            _ => return None,
         };
         (!tokens.is_in_system_header(at)).then_some(found)
     };

@@ -88,6 +88,7 @@ mod tests {
             "while (!flag);",
             "while (plain.ready == 0) {}",
             "while (!flag) turns++;",
+            "for (turns = 0; !flag; turns++);",
             "do { seen = flag; } while (seen != 3);",
             "for (;;) if (flags[2]) break;",
             "do { all = 1; for (i = 0; i < 4; i++) all &= flags[i]; } while (!all);",
@@ -97,6 +98,7 @@ mod tests {
         for work in [
             "while (i < flag) sum += a[i++];",
             "while (*p++);",
+            "for (i = 0; i < flag; i++);",
             "do x = x / 2; while (x > 1);",
             "while (n > 0) { a[n] = flag; n -= 2; }",
             "while (p) p = p->next;",

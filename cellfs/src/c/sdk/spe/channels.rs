@@ -146,11 +146,11 @@ impl<'a> Channels<'a> {
         let Seat { actor, context, .. } = *self.seat;
         let or_poll = |count: usize| if count == 0 { actor.poll().map(|()| 0) } else { Ok(count) };
         let count = match channel {
-            INBOUND => context.count(actor, |ports| ports.inbound.len())?,
-            OUTBOUND | INTERRUPTING => context
-                .count(actor, |ports| ports.outbound[usize::from(channel != OUTBOUND)].is_none().into())?,
-            SIGNAL_1 | SIGNAL_2 => context
-                .count(actor, |ports| ports.signals[usize::from(channel == SIGNAL_2)].is_some().into())?,
+            INBOUND => actor.count(context, |ports| ports.inbound.len())?,
+            OUTBOUND | INTERRUPTING => actor
+                .count(context, |ports| ports.outbound[usize::from(channel != OUTBOUND)].is_none().into())?,
+            SIGNAL_1 | SIGNAL_2 => actor
+                .count(context, |ports| ports.signals[usize::from(channel == SIGNAL_2)].is_some().into())?,
             TAG_STATUS => return or_poll(self.has_tag_status().into()),
             COMMAND => {
                 actor.caller.synchronize(0.0);

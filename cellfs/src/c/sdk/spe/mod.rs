@@ -97,7 +97,7 @@ fn run_context(
     drop(seat);
     drop(watch);
     drop((monitor, store));
-    context.change(&actor, |ports| {
+    actor.change(&context, |ports| {
         (ports.phase, ports.runner, ports.finished) = (Phase::Stopped(stop.clone()), None, stop.stamp);
         ports.store.take_if(|_| is_spare && ports.window.is_none());
     });

@@ -93,12 +93,12 @@ impl<'a> Seat<'a> {
         mut change: impl FnMut(&mut Ports) -> Option<T>,
     ) -> Answer<T> {
         self.actor.caller.synchronize(0.0);
-        if let Some(value) = self.context.attempt(self.actor, &mut change) {
+        if let Some(value) = self.actor.attempt(self.context, &mut change) {
             return Ok(value);
         }
         let value = self.actor.wait(operation, &subject.into(), || {
             loop {
-                let value = self.context.attempt(self.actor, &mut change);
+                let value = self.actor.attempt(self.context, &mut change);
                 if value.is_some() || !self.give_up_if_wanted()? {
                     return Ok(value);
                 }
@@ -112,7 +112,7 @@ impl<'a> Seat<'a> {
         self.actor.caller.mfc().wait_all(u32::MAX)?;
         let (has_exited, stamp) = (code & !0xff == 0x2000, self.actor.caller.release());
         let stop = Stop { has_exited, code: if has_exited { code & 0xff } else { code }, stamp };
-        self.context.change(self.actor, |ports| ports.phase = Phase::Stopped(stop));
+        self.actor.change(self.context, |ports| ports.phase = Phase::Stopped(stop));
         self.wait("be run again after", "spu_stop", |ports| {
             matches!(ports.phase, Phase::Running).then_some(())
         })
