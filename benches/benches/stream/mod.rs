@@ -2,7 +2,7 @@
 
 use crate::turns::in_turns_of;
 use cellfs::c::sdk::{Plan, Program};
-use cellfs::{Driver, Machine, MemoryLimit, Region};
+use cellfs::{Driver, Machine, Mode};
 use criterion::Criterion;
 use std::path::Path;
 
@@ -24,11 +24,11 @@ pub fn stream(criterion: &mut Criterion) {
     // SAFETY: the two sources beside this file keep the rules of C.
     let mut in_c = || assert_eq!(unsafe { program.run(&machine, &[]) }.unwrap().status, 0);
 
+    let ones = vec![1u8; BLOCKS * BLOCK];
     let mut in_rust = || {
-        let memory = Region::in_memory("data", &MemoryLimit::new(1 << 30));
-        (0..BLOCKS).for_each(|block| memory.storage().write_at(&[1; BLOCK], (block * BLOCK) as u64).unwrap());
+        machine.write("#r/data", &ones).unwrap();
         let program = |spe: &cellfs::Spe<'_>| {
-            let (mfc, mut sum) = (spe.mfc(), 0);
+            let (mfc, memory, mut sum) = (spe.mfc(), spe.open("#r/data", Mode::Read)?.region()?, 0);
             let mut buffers = [mfc.alloc::<u8>(BLOCK)?, mfc.alloc::<u8>(BLOCK)?];
             mfc.get(&buffers[0], .., &memory, 0, 0)?;
             for transfer in 0..TRANSFERS {

@@ -111,6 +111,10 @@ fn adjust_for_ppu(additions: &mut Additions, variant: Variant, is_clang: bool) {
         }
         (true, false) => &["--param=tsan-distinguish-volatile=1"],
     });
+    if variant.checked {
+        // One instruction must sweep an array, for its accesses to be told as one.
+        additions.program_flags.extend(["-fno-tree-vectorize", "-fno-unroll-loops"]);
+    }
     additions.link_flags.push("-Wl,-Ttext-segment=0x10000000");
 }
 

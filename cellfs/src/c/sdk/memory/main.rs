@@ -64,6 +64,7 @@ impl MainMemory {
             return Err(mapping::taken(MAIN.start));
         }
         let arena = Mapping::new(start..MAIN.end, ZEROS)?;
+        arena.prefer_large_pages();
         let pages = (start..MAIN.end).step_by(PAGE).map(|_| AtomicU8::new(UNUSED)).collect();
         Ok(Self { heap: Mutex::new(Heap::new(start..MAIN.end - SLACK)), arena, pages, instance, linked })
     }

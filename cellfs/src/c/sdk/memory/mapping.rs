@@ -44,6 +44,15 @@ impl Mapping {
         &self.0
     }
 
+    /// Asks for large pages, on which a stream runs faster. A refusal only costs speed.
+    pub fn prefer_large_pages(&self) {
+        // SAFETY: the addresses are this mapping's, and the advice changes no byte.
+        #[cfg(target_os = "linux")]
+        let _ = unsafe {
+            libc::madvise(ptr::with_exposed_provenance_mut(self.0.start), self.0.len(), libc::MADV_HUGEPAGE)
+        };
+    }
+
     /// Puts something else in the place of `part`, which is whole pages.
     pub fn replace(&self, part: &Range<usize>, protection: c_int, source: Source) -> io::Result<()> {
         assert!(self.0.start <= part.start && part.end <= self.0.end);
