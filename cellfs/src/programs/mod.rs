@@ -38,8 +38,8 @@ pub enum BuiltIn {
 #[derive(Args, Clone, Debug, Default)]
 #[command(about = None)]
 pub struct Options {
-    /// Rows and columns for matmul [default: 512] and sgemv [2048]; particles for euler [100000];
-    /// values for pipeline [100000]
+    /// Rows and columns for matmul [default: 512] and sgemv [default: 2048]; particles for euler
+    /// and values for pipeline [default: 100000]
     #[arg(long, value_name = "N", value_parser = parse_count, help_heading = HEADING)]
     pub size: Option<usize>,
     /// matmul: the left matrix, saved by NumPy
