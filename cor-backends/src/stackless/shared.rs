@@ -38,7 +38,7 @@ impl Drop for RemoteGuard {
 }
 
 impl Remote {
-    /// Does what [`wake`] does inside the executor. It has no effect once the executor has ended.
+    /// Does what [`wake`](super::wake) does inside the executor. It has no effect once the executor has ended.
     pub fn wake(&self, key: u64) {
         self.0.0.keys.wake(key);
     }
