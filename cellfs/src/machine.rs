@@ -95,17 +95,19 @@ impl Machine {
     }
 
     /// Whether its runs are in virtual time, and so predict their time on a Cell.
-    pub fn is_timed(&self) -> bool {
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_timed(&self) -> bool {
         self.config.effective_driver() == spe_sim::Driver::Timed
     }
 
     /// Whether the checker looks at its runs.
-    pub fn is_checked(&self) -> bool {
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_checked(&self) -> bool {
         self.config.check
     }
 
     /// Whether its runs behave as the original CellFS does.
-    pub fn is_portable(&self) -> bool {
+    pub(crate) fn is_portable(&self) -> bool {
         self.config.portable
     }
 
