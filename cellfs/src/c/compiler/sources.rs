@@ -58,11 +58,8 @@ impl Sources {
 
     /// Why the program's cost cannot be counted, if that is plain without compiling.
     pub fn obstacle_to_counting(&self) -> Option<String> {
-        let compiled: Vec<_> = self.compile_flags().collect();
-        let linked = self.flags.iter().filter(|flag| !compiled.contains(flag)).map(Path::new);
-        if let Some(path) =
-            self.paths.iter().filter(|path| !is_c(path)).map(PathBuf::as_path).chain(linked).next()
-        {
+        let others = self.paths.iter().filter(|path| !is_c(path)).map(PathBuf::as_path);
+        if let Some(path) = others.chain(self.inputs_among_flags()).next() {
             let why = if self.is_cpp(path) { "is C++" } else { "is not among its C sources" };
             return Some(format!("{} {why}", path.display()));
         }
@@ -76,6 +73,12 @@ impl Sources {
             [b'-', b'l' | b'L' | b'T', ..] | [b'-', b'W', b'l', b',', ..] => true,
             word => !word.starts_with(b"-"),
         })
+    }
+
+    /// The further sources, objects and libraries that stand among the flags.
+    pub(super) fn inputs_among_flags(&self) -> impl Iterator<Item = &Path> {
+        let compiled: Vec<_> = self.compile_flags().collect();
+        self.flags.iter().filter(move |flag| !compiled.contains(flag)).map(Path::new)
     }
 
     /// The flags without the further sources and libraries among them, which only linking takes.

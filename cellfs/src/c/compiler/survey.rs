@@ -6,7 +6,7 @@ use super::headers;
 use super::sources::{self, Sources};
 use crate::Result;
 use crate::c::files::{describe, scratch_folder};
-use crate::c::source::{self, Remark, Survey};
+use crate::c::source::{self, Remark, Subject, Survey};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -15,17 +15,19 @@ use std::process::Command;
 const GCC_FLAGS: [&str; 2] = ["-fmax-errors=0", "-fno-diagnostics-show-caret"];
 const CLANG_FLAGS: [&str; 2] = ["-ferror-limit=0", "-fno-caret-diagnostics"];
 
-/// What in `sources` would not build for a Cell, or would mean something else there. `None` if some
-/// part of the program is not C text that can be read.
+/// What in `sources` would not build for a Cell, or would mean something else there. `None` if there
+/// is no C text, or some that cannot be read.
 pub(in crate::c) fn survey(sources: &Sources) -> Result<Option<Vec<Remark>>> {
     let scratch = scratch_folder()?;
     let (folder, expanded) = (scratch.path(), scratch.path().join("survey.i"));
     headers::write_for_build(folder, None)?;
     let mut survey = Survey::default();
-    for path in sources.operands() {
-        if !sources::is_c(&path) {
-            continue;
-        }
+    let inputs = sources.operands().chain(sources.inputs_among_flags().map(Path::to_path_buf));
+    let (texts, others): (Vec<_>, Vec<_>) = inputs.partition(|path| sources::is_c(path));
+    if texts.is_empty() {
+        return Ok(None);
+    }
+    for path in texts {
         let Some(text) = preprocess(sources, folder, &path)? else { return Ok(None) };
         survey.add(&source::repair(&text, Default::default()).unwrap_or(text), |marked| {
             fs::write(&expanded, marked).map_err(describe("write", &expanded))?;
@@ -36,8 +38,13 @@ pub(in crate::c) fn survey(sources: &Sources) -> Result<Option<Vec<Remark>>> {
         })?;
     }
     let is_programs = |remark: &Remark| !Path::new(&remark.file).starts_with(folder);
-    let is_read = sources.operands().any(|path| sources::is_c(&path));
-    Ok(is_read.then(|| survey.finish().into_iter().filter(is_programs).collect()))
+    let unread = others.into_iter().map(|path| Remark {
+        file: path.display().to_string(),
+        line: 0,
+        subject: Subject::Unread,
+        detail: String::new(),
+    });
+    Ok(Some(survey.finish().into_iter().filter(is_programs).chain(unread).collect()))
 }
 
 /// What stands under `#ifdef CELLFS_EMULATOR` is left out, unless its `#else` needs headers that only a Cell has.

@@ -57,6 +57,11 @@ pub(super) fn report_source(caller: Caller<'_>, remarks: Option<&[Remark]>, roun
             Subject::CostWithoutHeader => advise(&format!(
                 "{detail} is not in the original CellFS; include cellfs_cost.h, and copy it along with the program"
             )),
+            Subject::Unread => {
+                reporter.not_checked(&format!(
+                    "whether {file} would build for a Cell, because it is no C source"
+                ));
+            }
             Subject::VectorCast => advise(
                 "this cast between vectors of different element sizes shows this computer's byte order, and a \
                  Cell is big-endian; check that the result does not depend on that, or use spu_shuffle",

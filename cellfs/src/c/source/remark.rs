@@ -16,16 +16,19 @@ pub enum Subject {
     HandleUsed,
     /// A cast between vectors whose elements differ in size.
     VectorCast,
+    /// The file is linked in and is no C text, so the survey has passed it over.
+    Unread,
 }
 
 /// Built programs hold these names, so none ever changes.
-const SUBJECTS: [(Subject, &str); 6] = [
+const SUBJECTS: [(Subject, &str); 7] = [
     (Subject::Operands, "operands"),
     (Subject::UnlinkedCall, "unlinked-call"),
     (Subject::CostWithoutHeader, "cost-without-header"),
     (Subject::Parameters, "parameters"),
     (Subject::HandleUsed, "handle-used"),
     (Subject::VectorCast, "vector-cast"),
+    (Subject::Unread, "unread"),
 ];
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -90,3 +90,18 @@ fn vectors_are_seen_with_no_header_for_them() {
                   void cormain(int a, int b, int c) { v = (vector float)(vector short)v; }";
     Folder::new().write("p.c", source).cellfs("run p.c --spes 1 --portable").ends(0, &["p.c:2: this cast"]);
 }
+
+#[test]
+fn what_is_only_linked_in_is_read_too_or_named_as_unread() {
+    let folder = Folder::new();
+    folder.write("p.c", "void cormain(int a, int b, int c) {}");
+    folder.write("other.c", "int spc_remove(char *);\nint unused(void) { return spc_remove(\"#r/x\"); }");
+    folder.cellfs("run p.c --spes 1 --portable -- other.c").ends(1, &["would not link", "other.c:2"]);
+
+    folder.write("plain.c", "int unused(void) { return 0; }");
+    Outcome::of(&mut folder.command("cc", "-fPIC -c plain.c")).success();
+    for inputs in ["p.c plain.o", "p.c -- plain.o"] {
+        let outcome = folder.cellfs(&format!("run --spes 1 --portable {inputs}"));
+        outcome.ends(0, &["whether plain.o would build for a Cell"]);
+    }
+}
