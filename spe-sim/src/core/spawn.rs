@@ -131,13 +131,19 @@ pub(crate) fn live(task: &Task<Core>, body: impl FnOnce(&Running<'_>) -> Result<
     if running.measures {
         resume_counting(&running);
     }
-    if let Err(error) = body(&running) {
+    if let Err(error) = in_own_frame(|| body(&running)) {
         if running.measures {
             stop_counting(&running, None);
         }
         let who = running.party(&running.state()).at(error.site());
         running.core.chip.blame(who.clone(), error.context(who));
     }
+}
+
+/// Frames are measured from where `live` stands. Inlined there, the program's variables would not be among them.
+#[inline(never)]
+fn in_own_frame<T>(body: impl FnOnce() -> T) -> T {
+    body()
 }
 
 fn end(running: &Running<'_>) {
