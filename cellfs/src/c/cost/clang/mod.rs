@@ -59,7 +59,7 @@ struct Reading {
 /// Reads the code, and gives it with the module that counts its blocks.
 pub fn count(module: &str, is_checked: bool, counters: &mut Counters) -> Result<(Unit, String), String> {
     let (types, metadata) = (Types::read(module), Metadata::read(module));
-    let originals = joined_lines(module);
+    let (originals, notes) = joined_lines(module);
     let mut lines: Vec<_> = originals.iter().map(|line| for_the_host(line, is_checked)).collect();
     let mut unit = Unit { functions: Vec::new(), beginnings: metadata.beginnings() };
     let mut writer = Writer {
@@ -87,19 +87,25 @@ pub fn count(module: &str, is_checked: bool, counters: &mut Counters) -> Result<
         }
         unit.functions.push(function);
     }
-    Ok((unit, lines.join("\n") + "\n" + &declarations))
+    // The checker finds local variables by the notes.
+    let text: String = notes.into_iter().zip(lines).map(|(notes, line)| notes + &line + "\n").collect();
+    Ok((unit, text + &declarations))
 }
 
-/// A `switch` goes on over several lines. Notes for the debugger are left out.
-fn joined_lines(module: &str) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for line in module.lines().filter(|line| !line.trim_start().starts_with("#dbg_")) {
+/// The lines, with each `switch` on one, and apart from them the notes for a debugger that stand before each.
+fn joined_lines(module: &str) -> (Vec<String>, Vec<String>) {
+    let (mut lines, mut notes, mut pending) = (Vec::<String>::new(), Vec::new(), String::new());
+    for line in module.lines() {
         match lines.last_mut().filter(|_| line.starts_with("    ") || line.starts_with("  ]")) {
+            _ if line.trim_start().starts_with("#dbg_") => pending += &format!("{line}\n"),
             Some(last) => *last += line,
-            None => lines.push(line.to_owned()),
+            None => {
+                lines.push(line.to_owned());
+                notes.push(std::mem::take(&mut pending));
+            }
         }
     }
-    lines
+    (lines, notes)
 }
 
 /// Undoes in one line what was only for the first step.
