@@ -9,7 +9,7 @@ use cellfs::internal::programs::{BuiltIn, Options, Workers};
 use cellfs::{Backend, Driver, Machine, Result};
 use clap::ValueEnum;
 use fastrand::Rng;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Each SPE counts in a global of its own, and writes the count.
 const C_SOURCE: &str = r##"
@@ -24,9 +24,12 @@ void cormain(unsigned long long spe, unsigned long long turns, unsigned long lon
 
 /// Threads, descriptors, and resident KiB. Only Linux says.
 fn footprint() -> Option<[usize; 3]> {
-    // A thread that has been joined can take a moment to leave the list.
-    std::thread::sleep(Duration::from_millis(300));
     let count = |folder: &str| std::fs::read_dir(folder).ok().map(Iterator::count);
+    // The thread that trims idle stacks ends a moment after the last run.
+    let deadline = Instant::now() + Duration::from_secs(10);
+    while count("/proc/self/task")? > 1 && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(20));
+    }
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let resident = status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()?;
     Some([count("/proc/self/task")?, count("/proc/self/fd")?, resident])
