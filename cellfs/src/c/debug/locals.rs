@@ -144,7 +144,10 @@ impl Scope<'_> {
         let mut children = scope.children();
         while let Ok(Some(child)) = children.next() {
             let entry = child.entry();
-            if entry.attr_value(gimli::DW_AT_location).is_some_and(|place| place.exprloc_value().is_some()) {
+            // clang 19 gives even an array its place only for the instructions where it is live.
+            let is_variable = entry.tag() == gimli::DW_TAG_variable;
+            let place = entry.attr_value(gimli::DW_AT_location);
+            if place.is_some_and(|place| is_variable || place.exprloc_value().is_some()) {
                 let size = self.local(entry).and_then(|local| local.fixed_size());
                 own = own.saturating_add(size.filter(|&size| size > QUADWORD).unwrap_or(0));
             } else if entry.has_children() && entry.tag() != gimli::DW_TAG_subprogram && depth < MAX_DEPTH {
