@@ -261,7 +261,7 @@ impl<'a> Caller<'a> {
         offset: u64,
         buffer: &B,
     ) {
-        let (running, count) = (self.running, buffer.bytes().len());
+        let running = self.running;
         if !running.core.timed {
             let state = running.core.state.borrow();
             // With no clock to keep and no priorities, one turn of the others is all the wait there is.
@@ -270,6 +270,18 @@ impl<'a> Caller<'a> {
                 return running.switch();
             }
         }
+        self.issue_and_wait(direction, region, offset, buffer);
+    }
+
+    #[inline(never)]
+    fn issue_and_wait<B: Buffer + ?Sized>(
+        self,
+        direction: Direction,
+        region: &Region,
+        offset: u64,
+        buffer: &B,
+    ) {
+        let (running, count) = (self.running, buffer.bytes().len());
         let transfer = relay::issue(running, direction, || FarEnd::Memory(region.clone()), offset, buffer);
         self.wait_for_pieces(direction, region, offset, count);
         if let Some(transfer) = &transfer {

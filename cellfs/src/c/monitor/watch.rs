@@ -167,9 +167,14 @@ impl<'a> Watch<'a> {
         let link = &self.monitor.link;
         link.stack_top.set(self.stack_top.get());
         link.instance.runs_on(self.thread);
-        if !self.caller.is_checked() {
-            return;
+        if self.caller.is_checked() {
+            self.start_listening();
         }
+    }
+
+    #[inline(never)]
+    fn start_listening(&self) {
+        let link = &self.monitor.link;
         let in_flight = &mut *self.in_flight.borrow_mut();
         in_flight.clear();
         self.caller.reporter().buffers_in_flight(|Range { start, end }, direction| {
@@ -194,16 +199,20 @@ impl<'a> Watch<'a> {
             self.tell_frames(depth, site);
         }
         if link.heap.get() != told || link.heap_peak.get() > told {
-            // The frames at the moment of the peak are unknown, and must not be overstated.
-            self.tell_frames(0, CallSite::default());
-            let peak = self.monitor.heap_size(link.heap_peak.replace(link.heap.get()));
-            self.caller
-                .reporter()
-                .set_heap(peak, site(Position { code: link.heap_peak_code.get(), stack: 0 }));
-            self.tell_heap(CallSite::default());
-            self.monitor.heap_told.store(link.heap.get(), Relaxed);
+            self.settle_heap();
         }
         self.tell_frames(self.own_depth(from), site(from));
+    }
+
+    #[cold]
+    fn settle_heap(&self) {
+        let link = &self.monitor.link;
+        // The frames at the moment of the peak are unknown, and must not be overstated.
+        self.tell_frames(0, CallSite::default());
+        let peak = self.monitor.heap_size(link.heap_peak.replace(link.heap.get()));
+        self.caller.reporter().set_heap(peak, site(Position { code: link.heap_peak_code.get(), stack: 0 }));
+        self.tell_heap(CallSite::default());
+        self.monitor.heap_told.store(link.heap.get(), Relaxed);
     }
 
     /// With no hooks, frames that came and went between two calls show only in the stack that they touched.
@@ -234,9 +243,15 @@ impl<'a> Watch<'a> {
     /// The depth at `from`, where the coroutine has just left its code, less what the hooks have added to it.
     #[inline]
     fn own_depth(&self, from: Position) -> usize {
-        let (link, depth) = (&self.monitor.link, self.depth(from.stack));
+        let depth = self.depth(from.stack);
+        if depth <= self.declared_stack { depth } else { self.without_padding(depth, from) }
+    }
+
+    #[cold]
+    fn without_padding(&self, depth: usize, from: Position) -> usize {
+        let link = &self.monitor.link;
         let (image, bias) = (link.instance.image(), link.instance.bias());
-        if depth <= self.declared_stack || !image.variant.checked {
+        if !image.variant.checked {
             return depth;
         }
         let padding = |stack: &Suspended<'_>| image.debug().padding(stack, bias, from.stack);
