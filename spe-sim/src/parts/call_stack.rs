@@ -20,6 +20,11 @@ fn is_library_file(file: &str) -> bool {
         || ["/registry/src/", "/rustlib/"].iter().any(|part| file.contains(part))
 }
 
+/// libc can have debugging information where the program has none, and its C is not the user's.
+fn may_be_users_source(file: &str) -> bool {
+    file.ends_with(".rs") && !is_library_file(file)
+}
+
 /// Whether `site` is Rust code that the user wrote.
 pub(crate) fn is_users(site: CallSite) -> bool {
     matches!(site.0, Place::Rust(location) if !is_library_file(location.file()))
@@ -60,7 +65,7 @@ fn users_line_in(frame: &backtrace::Frame) -> Option<CallSite> {
                 && !folder.ends_with("examples/src")
         };
         let is_ours = named_ours || path.ancestors().any(is_our_source);
-        if found.is_none() && line > 0 && !is_ours && !is_library_file(&path.to_string_lossy()) {
+        if found.is_none() && line > 0 && !is_ours && may_be_users_source(&path.to_string_lossy()) {
             let here = std::env::current_dir().unwrap_or_default();
             found = Some(site_of(&path.strip_prefix(here).unwrap_or(path).to_string_lossy(), line));
         }
@@ -91,4 +96,12 @@ pub(crate) fn watch_panics() {
 /// The line of this thread's last panic, if panics are watched.
 pub(crate) fn take_panic_site() -> Option<CallSite> {
     LAST_PANIC.take()
+}
+
+#[test]
+fn only_the_programs_own_rust_counts_as_its_source() {
+    assert!(may_be_users_source("src/main.rs"));
+    for file in ["./nptl/pthread_create.c", "../sysdeps/x86_64/clone3.S", "library/std/src/io/mod.rs"] {
+        assert!(!may_be_users_source(file), "{file}");
+    }
 }
