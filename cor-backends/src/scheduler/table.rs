@@ -74,14 +74,18 @@ impl Turn<'_> {
 impl Tasks {
     #[inline(always)]
     fn front(&mut self) -> Option<Front> {
-        match self.next_number {
-            _ if self.paused.is_some() => self.paused.take(),
-            Some(first) => self.front_by_number(first),
-            None => self.ready.front(),
+        if self.paused.is_none() & self.next_number.is_none() {
+            return self.ready.front();
         }
+        self.unusual_front()
     }
 
     #[cold]
+    #[inline(never)]
+    fn unusual_front(&mut self) -> Option<Front> {
+        self.paused.take().or_else(|| self.front_by_number(self.next_number?))
+    }
+
     fn front_by_number(&mut self, first: usize) -> Option<Front> {
         // Numbers below `first` wrap round to the far end.
         let front = self.ready.least_to_front(|entry| entry.id.wrapping_sub(first))?;
