@@ -32,7 +32,7 @@ fn a_large_heap_is_a_finding_and_otherwise_advice() {
         );
         assert!(
             finding.message.contains("2 more SPEs")
-                && (!cfg!(debug_assertions) || comments(&finding) == ["vec"])
+                && (comments(&finding) == ["vec"] || !cfg!(debug_assertions))
         );
         let advice = builder(3).backend(backend).build().unwrap().run(program).unwrap().advice;
         assert!(advice.len() == 1 && advice[0].contains("4.00 MiB of heap"), "{advice:?}");
