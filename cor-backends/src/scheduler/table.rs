@@ -74,6 +74,7 @@ impl Turn<'_> {
 impl Tasks {
     #[inline(always)]
     fn front(&mut self) -> Option<Front> {
+        // `&` leaves one branch in every turn, where `&&` may leave two.
         if self.paused.is_none() & self.next_number.is_none() {
             return self.ready.front();
         }

@@ -77,21 +77,22 @@ impl Sources {
 
     /// The further sources, objects and libraries that stand among the flags.
     pub(super) fn inputs_among_flags(&self) -> impl Iterator<Item = &Path> {
-        let compiled: Vec<_> = self.compile_flags().collect();
-        self.flags.iter().filter(move |flag| !compiled.contains(flag)).map(Path::new)
+        (0..self.flags.len()).filter(|&index| self.is_input(index)).map(|index| Path::new(&self.flags[index]))
     }
 
     /// The flags without the further sources and libraries among them, which only linking takes.
     pub(super) fn compile_flags(&self) -> impl Iterator<Item = &OsString> {
-        let is_input = |index: usize| {
-            let path = Path::new(&self.flags[index]);
-            let follows_include = index > 0 && self.flags[index - 1] == "-include";
-            let is_flag = self.flags[index].as_encoded_bytes().starts_with(b"-");
-            let has_ending =
-                |ending: &OsStr| ["c", "s", "S", "o", "a", "so"].iter().any(|known| ending == *known);
-            !is_flag && !follows_include && path.extension().is_some_and(has_ending) && path.is_file()
-        };
-        (0..self.flags.len()).filter(move |&index| !is_input(index)).map(|index| &self.flags[index])
+        (0..self.flags.len()).filter(|&index| !self.is_input(index)).map(|index| &self.flags[index])
+    }
+
+    /// Whether the word at `index` of the flags names a file to compile or link.
+    fn is_input(&self, index: usize) -> bool {
+        let path = Path::new(&self.flags[index]);
+        let follows_include = index > 0 && self.flags[index - 1] == "-include";
+        let is_flag = self.flags[index].as_encoded_bytes().starts_with(b"-");
+        let has_ending =
+            |ending: &OsStr| ["c", "s", "S", "o", "a", "so"].iter().any(|known| ending == *known);
+        !is_flag && !follows_include && path.extension().is_some_and(has_ending) && path.is_file()
     }
 }
 

@@ -18,15 +18,15 @@ const CLANG_FLAGS: [&str; 2] = ["-ferror-limit=0", "-fno-caret-diagnostics"];
 /// What in `sources` would not build for a Cell, or would mean something else there. `None` if there
 /// is no C text, or some that cannot be read.
 pub(in crate::c) fn survey(sources: &Sources) -> Result<Option<Vec<Remark>>> {
-    let scratch = scratch_folder()?;
-    let (folder, expanded) = (scratch.path(), scratch.path().join("survey.i"));
-    headers::write_for_build(folder, None)?;
-    let mut survey = Survey::default();
     let inputs = sources.operands().chain(sources.inputs_among_flags().map(Path::to_path_buf));
     let (texts, others): (Vec<_>, Vec<_>) = inputs.partition(|path| sources::is_c(path));
     if texts.is_empty() {
         return Ok(None);
     }
+    let scratch = scratch_folder()?;
+    let (folder, expanded) = (scratch.path(), scratch.path().join("survey.i"));
+    headers::write_for_build(folder, None)?;
+    let mut survey = Survey::default();
     for path in texts {
         let Some(text) = preprocess(sources, folder, &path)? else { return Ok(None) };
         survey.add(&source::repair(&text, Default::default()).unwrap_or(text), |marked| {
